@@ -1,0 +1,16 @@
+//! Formulas: parsed, simplified, differentiated, and lowered to what evaluates them.
+
+mod derivative;
+mod formula;
+mod nearest;
+mod node;
+mod parse;
+mod pool;
+mod program;
+mod simplify;
+
+pub use formula::{FUNCTIONS, Formula, Span, SyntaxError};
+pub use nearest::nearest;
+pub use parse::{MAX_LENGTH, MAX_NESTING, is_name};
+pub(crate) use pool::{Expr, Pool};
+pub(crate) use program::Program;

@@ -1,0 +1,58 @@
+//! A set of expressions, frozen into a list of operations.
+
+use std::collections::HashMap;
+
+use super::node::Node;
+use super::pool::Expr;
+
+/// Straight-line code for some expressions. [`Program::eval`] runs it at one point, and is the
+/// plain twin of the SIMD tape and of the candle lowering.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Program {
+    pub(super) nodes: Vec<Node>,
+    pub(super) outputs: Vec<usize>,
+}
+
+impl Program {
+    pub(crate) fn new(outputs: &[Expr]) -> Self {
+        let Some(pool) = outputs.first().map(|output| output.pool) else {
+            return Self::default();
+        };
+        let ids = pool.reachable(outputs);
+        let place: HashMap<usize, usize> = ids.iter().zip(0..).map(|(&id, at)| (id, at)).collect();
+        let renumber = |&id: &usize| match pool.get(id).node() {
+            Node::Unary(op, a) => Node::Unary(op, place[&a]),
+            Node::Binary(op, a, b) => Node::Binary(op, place[&a], place[&b]),
+            leaf => leaf,
+        };
+        Self {
+            nodes: ids.iter().map(renumber).collect(),
+            outputs: outputs.iter().map(|output| place[&output.id]).collect(),
+        }
+    }
+
+    pub(crate) fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Writes the first `outputs.len()` outputs. `scratch` is reused between calls.
+    pub(crate) fn eval(
+        &self,
+        variable: impl Fn(usize) -> f64,
+        scratch: &mut Vec<f64>,
+        outputs: &mut [f64],
+    ) {
+        scratch.resize(self.nodes.len(), 0.0);
+        for (at, node) in self.nodes.iter().enumerate() {
+            scratch[at] = match *node {
+                Node::Number(bits) => f64::from_bits(bits),
+                Node::Variable(index) => variable(index),
+                Node::Unary(op, a) => op.apply(scratch[a]),
+                Node::Binary(op, a, b) => op.apply(scratch[a], scratch[b]),
+            };
+        }
+        for (output, &at) in outputs.iter_mut().zip(&self.outputs) {
+            *output = scratch[at];
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The model and its log-posterior, for the `tvmagi-run` crate.
+//!
+//! This crate is TVMAGI's internals: `tvmagi-run` pins its exact version, and is the one to
+//! program against. Nothing here reads a table or a config, or prints.
+
+#[doc(hidden)]
+pub mod expr;
+#[doc(hidden)]
+pub mod model;

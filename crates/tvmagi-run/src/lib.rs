@@ -1,0 +1,11 @@
+//! Fit differential equations with time-varying parameters to noisy, sparse data.
+
+mod calendar;
+mod error;
+mod observer;
+mod outcome;
+mod problem;
+mod settings;
+mod warning;
+
+pub use error::{Error, ErrorKind, Result};

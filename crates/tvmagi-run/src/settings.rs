@@ -1,0 +1,73 @@
+//! The choices that shape a fit, apart from the model and the data.
+
+use serde::{Deserialize, Serialize};
+
+/// Everything that the result depends on. A checkpoint stores it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Settings {
+    pub seed: u64,
+    pub fit: FitSettings,
+    pub sampler: SamplerSettings,
+    /// How far past the last measurement to forecast.
+    pub horizon: Option<f64>,
+}
+
+/// What is `None` is left to the recipe.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct FitSettings {
+    pub recipe: Recipe,
+    /// Grid intervals per observation interval; `None` is `"auto"`.
+    pub level: Option<usize>,
+    pub kernels: Option<KernelForm>,
+    /// The most optimiser steps in one stage.
+    pub max_steps: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Recipe {
+    #[default]
+    Default,
+    Paper,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum KernelForm {
+    Banded,
+    Exact,
+}
+
+/// What is `None` is left to the recipe.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct SamplerSettings {
+    pub chains: Option<usize>,
+    pub warmup: Option<usize>,
+    /// Per chain, after warm-up.
+    pub draws: Option<usize>,
+    /// A fixed leapfrog step.
+    pub step: Option<f64>,
+    /// A fixed number of leapfrog steps a draw.
+    pub leapfrogs: Option<usize>,
+    pub whiten: Option<bool>,
+    pub checkpoint_seconds: f64,
+}
+
+impl Default for SamplerSettings {
+    fn default() -> Self {
+        let checkpoint_seconds = 30.0;
+        let (chains, warmup, draws, step, leapfrogs, whiten) = Default::default();
+        Self { chains, warmup, draws, step, leapfrogs, whiten, checkpoint_seconds }
+    }
+}
+
+/// Where the log-posterior is evaluated. The number of threads is that of the rayon pool.
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Backend {
+    #[default]
+    Fused,
+    Graph(candle_core::Device),
+}

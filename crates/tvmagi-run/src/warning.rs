@@ -1,0 +1,35 @@
+//! Reasons to doubt a result.
+
+use serde::{Deserialize, Serialize};
+
+/// The name of a section of `docs/warnings.md`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Concern {
+    /// Something in the table that was read, but perhaps not as meant.
+    Data,
+    NotConverged,
+    /// The estimates still moved at the finest automatic grid level.
+    GridUnsettled,
+    /// Integrating the estimated curves does not give the inferred states.
+    SelfCheck,
+    Unidentified,
+    Forecast,
+    Rhat,
+    LowEss,
+    Divergences,
+    Checkpoint,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Warning {
+    pub concern: Concern,
+    /// Names the quantity, and says what to try.
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(concern: Concern, message: impl Into<String>) -> Self {
+        Self { concern, message: message.into() }
+    }
+}
