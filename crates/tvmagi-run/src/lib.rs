@@ -2,6 +2,7 @@
 
 mod calendar;
 mod error;
+mod integrate;
 mod observer;
 mod outcome;
 mod problem;
