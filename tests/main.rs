@@ -1,1 +1,3 @@
+//! Tests that drive the `tvmagi` binary.
 
+mod support;

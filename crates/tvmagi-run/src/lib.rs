@@ -2,9 +2,11 @@
 
 mod calendar;
 mod error;
+mod files;
 mod integrate;
 mod observer;
 mod outcome;
+mod output;
 mod problem;
 mod settings;
 mod warning;

@@ -1,0 +1,151 @@
+//! The plots of a fit.
+
+use std::ops::RangeInclusive;
+
+use super::TrueValues;
+use crate::outcome::{Constant, Curve, Estimates, Interval, Trace};
+use crate::output::equations::measured_state;
+use crate::output::plot::{Colour, Plot, Series, Upward};
+use crate::problem::Problem;
+
+/// How many horizons of the past a forecast's plot shows.
+const HORIZONS_OF_HISTORY: f64 = 4.0;
+
+type Span = RangeInclusive<f64>;
+
+pub(super) struct Figures<'f> {
+    pub problem: &'f Problem,
+    pub estimates: &'f Estimates,
+    pub truth: &'f TrueValues,
+}
+
+impl Figures<'_> {
+    pub(super) fn curve(&self, curve: &Curve) -> Plot {
+        let (plot, span) = (self.over_time(&curve.name), self.fitted());
+        let path = within(&self.estimates.times, &curve.values, &span);
+        self.with_truth(with_estimate(plot, &path), &curve.name, &span)
+    }
+
+    pub(super) fn fit(&self, index: usize) -> Plot {
+        let (column, span) = (&self.estimates.columns[index], self.fitted());
+        let plot = self.over_time(&column.name).named(format!("fit-{}", column.name));
+        let mut plot = with_estimate(plot, &within(&column.times, &column.expected, &span));
+        if let Some(state) = measured_state(&self.problem.model.observations[index]) {
+            plot = self.with_truth(plot, state, &span);
+        }
+        self.with_data(plot, index, &span)
+    }
+
+    pub(super) fn forecast(&self, curve: &Curve) -> Option<Plot> {
+        let (plot, past, future) = self.forecast_frame(&curve.name)?;
+        let path = |span| within(&self.estimates.times, &curve.values, span);
+        let plot = with_band(plot, Colour::ESTIMATE, &path(&past), "fitted");
+        let plot = with_band(plot, Colour::FORECAST, &path(&future), "forecast, 95%");
+        Some(self.with_truth(plot, &curve.name, &(*past.start()..=*future.end())))
+    }
+
+    pub(super) fn prediction(&self, index: usize) -> Option<Plot> {
+        let column = &self.estimates.columns[index];
+        let (plot, past, _) = self.forecast_frame(&format!("{}, as measured", column.name))?;
+        let (time, first) = *column.predictions.first()?;
+        let mut future = column.predictions.clone();
+        if future.len() == 1 {
+            // A band needs some width to be seen.
+            future.insert(0, (time - 0.1 * (time - past.end()), first));
+        }
+        let plot = plot.named(format!("prediction-{}", column.name));
+        let fitted = within(&column.times, &column.expected, &past);
+        let plot = with_band(plot, Colour::ESTIMATE, &fitted, "fitted");
+        Some(self.with_data(
+            with_band(plot, Colour::FORECAST, &future, "forecast, 95%"),
+            index,
+            &past,
+        ))
+    }
+
+    pub(super) fn residuals(&self, index: usize) -> Plot {
+        let (column, span) = (&self.estimates.columns[index], self.fitted());
+        let rule = |y| Series::thin_line(Colour::GUIDE, [(*span.start(), y), (*span.end(), y)]);
+        let rows = self.problem.data.columns[index].iter().zip(&column.residuals);
+        let points = rows.filter_map(|(measured, residual)| Some((measured.time, (*residual)?)));
+        let plot = self.over_time(&format!("{}, residuals", column.name));
+        let plot = [-1.96, 0.0, 1.96].map(rule).into_iter().fold(plot, Plot::with);
+        plot.with(Series::points(Colour::DATA, points)).named(format!("residuals-{}", column.name))
+    }
+
+    pub(super) fn density(&self, constant: &Constant) -> Option<Plot> {
+        let density = constant.density.as_ref()?;
+        let at = || density.at.iter().copied();
+        let posterior = || at().zip(density.posterior.iter().copied());
+        let prior = at().zip(density.prior.iter().flatten().copied());
+        let peak = density.posterior.iter().copied().fold(0.0, f64::max);
+        let truth = self.truth.constant(&constant.name).map(|x| [(x, 0.0), (x, peak)]);
+        let plot = Plot::new(&constant.name, "value")
+            .named(format!("constant-{}", constant.name))
+            .upward(Upward::Density)
+            .with(Series::band(Colour::ESTIMATE, posterior().map(|(x, y)| (x, 0.0, y))))
+            .with(Series::line(Colour::ESTIMATE, posterior()).label("posterior"))
+            .with(Series::line(Colour::GUIDE, prior).label("prior"))
+            .with(Series::line(Colour::TRUTH, truth.into_iter().flatten()).label("truth"));
+        Some(plot)
+    }
+
+    fn over_time(&self, title: &str) -> Plot {
+        Plot::over_time(title, self.problem.calendar)
+    }
+
+    fn fitted(&self) -> Span {
+        self.estimates.times[0]..=self.estimates.times[self.estimates.fitted - 1]
+    }
+
+    /// An empty plot with the future shaded, the recent past, and the future.
+    fn forecast_frame(&self, title: &str) -> Option<(Plot, Span, Span)> {
+        let (start, now) = self.fitted().into_inner();
+        let end = *self.estimates.times[self.estimates.fitted..].last()?;
+        let history = (HORIZONS_OF_HISTORY * (end - now)).max(0.1 * (now - start));
+        let plot = self.over_time(title).named(format!("forecast-{title}")).shaded_from(now);
+        Some((plot, start.max(now - history)..=now, now..=end))
+    }
+
+    fn with_truth(&self, plot: Plot, name: &str, span: &Span) -> Plot {
+        let points = match self.truth.curves.iter().find(|curve| curve.name == name) {
+            Some(curve) => within(&curve.times, &curve.values, span),
+            // What is fitted as a curve may in truth be constant.
+            None => (self.truth.constant(name).into_iter())
+                .flat_map(|value| [(*span.start(), value), (*span.end(), value)])
+                .collect(),
+        };
+        plot.with(Series::line(Colour::TRUTH, points).label("truth"))
+    }
+
+    fn with_data(&self, plot: Plot, index: usize, span: &Span) -> Plot {
+        let rows = self.problem.data.columns[index].iter().filter(|row| span.contains(&row.time));
+        let exact = rows.clone().filter(|row| row.censoring.is_none());
+        let limits = rows.filter(|row| row.censoring.is_some());
+        plot.with(Series::points(Colour::DATA, exact.map(|m| (m.time, m.value))).label("data"))
+            .with(Series::rings(Colour::DATA, limits.map(|m| (m.time, m.value))).label("censored"))
+    }
+}
+
+pub(super) fn trace(trace: &Trace, rank: usize) -> Plot {
+    let title = format!("{}, R-hat {:.3}", trace.label, trace.rhat);
+    let chains = trace.chains.iter().enumerate().map(|(chain, values)| {
+        let draws = (0..).map(|point| (point * trace.thinning + 1) as f64);
+        Series::thin_line(Colour::of_series(chain), draws.zip(values.iter().copied()))
+    });
+    chains.fold(Plot::new(title, "draw").named(format!("trace-{rank}")), Plot::with)
+}
+
+fn within<T: Copy>(times: &[f64], values: &[T], span: &Span) -> Vec<(f64, T)> {
+    let pairs = times.iter().copied().zip(values.iter().copied());
+    pairs.filter(|(time, _)| span.contains(time)).collect()
+}
+
+fn with_estimate(plot: Plot, path: &[(f64, Interval)]) -> Plot {
+    with_band(plot, Colour::ESTIMATE, path, "mean, 95%")
+}
+
+fn with_band(plot: Plot, colour: Colour, path: &[(f64, Interval)], label: &str) -> Plot {
+    plot.with(Series::band(colour, path.iter().map(|(time, v)| (*time, v.lower, v.upper))))
+        .with(Series::line(colour, path.iter().map(|(time, v)| (*time, v.mean))).label(label))
+}

@@ -1,0 +1,77 @@
+//! The end of a report: the equations and settings that it came from.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::outcome::Outcome;
+use crate::output::equations::{equations, observation_text, parameter_text, state_text};
+use crate::output::listing::Listing;
+use crate::output::number::{exact, rounded};
+use crate::output::page::Section;
+use crate::output::summary::resolved_settings;
+use crate::problem::Problem;
+
+pub(super) fn sections(problem: &Problem, outcome: &Outcome) -> [Section; 2] {
+    let (model, search) = (&problem.model, &outcome.search);
+    let mut states = Listing::new(["state", ""]);
+    model
+        .states
+        .iter()
+        .for_each(|state| states.row([state.name.clone(), state_text(model, state)]));
+    let mut parameters = Listing::new(["parameter", ""]);
+    model.parameters.iter().for_each(|p| parameters.row([p.name.clone(), parameter_text(p)]));
+    let mut columns = Listing::new(["column", "measures"]);
+    model.observations.iter().for_each(|o| columns.row([o.column.clone(), observation_text(o)]));
+
+    let mut priors = Listing::new(["prior of", "distribution", "chosen by"]);
+    for prior in &search.priors {
+        priors.row([
+            &*prior.name,
+            &prior.prior,
+            if prior.automatic { "TVMAGI" } else { "the config" },
+        ]);
+    }
+    let mut processes = Listing::new(["process", "scale", "nu", "amplitude", "length scale"]);
+    for process in &search.hyperparameters {
+        let numbers =
+            [exact(process.nu), rounded(process.amplitude), rounded(process.length_scale)];
+        processes.row([process.name.clone(), process.scale.clone()].into_iter().chain(numbers));
+    }
+    let mut stages = Listing::new(["stage", "ended", "steps"]);
+    for stage in &search.stages {
+        stages.row([stage.name.clone(), words(stage.stop), stage.steps.to_string()]);
+    }
+    [
+        Section::new("Model").code(equations(model)).table(states).table(parameters).table(columns),
+        Section::new("Settings")
+            .table(settings(problem, outcome))
+            .table(priors)
+            .table(processes)
+            .table(stages),
+    ]
+}
+
+fn settings(problem: &Problem, outcome: &Outcome) -> Listing {
+    let settings = resolved_settings(problem, outcome);
+    let mut table = Listing::new(["setting", "value"]);
+    table.row(["seed".to_owned(), settings.seed.to_string()]);
+    let groups = [
+        ("fit", json!(settings.fit)),
+        ("sampler", json!(outcome.sampling.as_ref().map(|_| &settings.sampler))),
+        ("forecast", json!({ "horizon": settings.horizon })),
+    ];
+    for (group, keys) in &groups {
+        for (key, value) in keys.as_object().into_iter().flatten().filter(|(_, v)| !v.is_null()) {
+            table.row([format!("{group}.{key}"), words(value)]);
+        }
+    }
+    table
+}
+
+/// A value as `summary.json` spells it, made easier to read.
+fn words(value: impl Serialize) -> String {
+    match json!(value) {
+        Value::String(text) => text.replace('_', " "),
+        other => other.as_f64().map_or(other.to_string(), exact),
+    }
+}
