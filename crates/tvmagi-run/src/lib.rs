@@ -1,6 +1,8 @@
 //! Fit differential equations with time-varying parameters to noisy, sparse data.
 
 mod calendar;
+#[doc(hidden)]
+pub mod cli;
 mod error;
 mod files;
 mod integrate;
