@@ -12,6 +12,8 @@ pub(crate) mod plot;
 mod report;
 mod sheet;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::fs;
 use std::path::{Path, PathBuf};

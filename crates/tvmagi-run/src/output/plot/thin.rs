@@ -2,6 +2,10 @@
 
 use std::collections::HashSet;
 
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
 use super::Sample;
 
 /// Cuts the range of `x` into `slices`, and keeps from each the lowest sample, the highest and
@@ -37,19 +41,21 @@ pub(super) fn keep_apart(
     place: impl Fn(&Sample) -> (f64, f64),
 ) -> Vec<Sample> {
     let mut kept: Vec<Sample> = samples.iter().copied().filter(|s| !s.is_gap()).collect();
+    if kept.len() <= most {
+        return kept;
+    }
+    // The extremes set the axes, so the picture would look wrong without them.
+    let extremes = keep_extremes(&kept, 1);
+    // Keeping the earliest of each cell would line the points up in stripes.
+    kept.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(0));
     let mut cells = 256.0;
-    while kept.len() > most {
-        // The extremes set the axis, so the picture would look wrong without them.
-        let extremes = keep_extremes(&kept, 1);
+    while kept.len() > most && cells >= 2.0 {
         let mut taken = HashSet::new();
         kept.retain(|sample| {
             let (x, y) = place(sample);
             taken.insert(((x * cells) as u32, (y * cells) as u32)) || extremes.contains(sample)
         });
         cells /= std::f64::consts::SQRT_2;
-        if cells < 2.0 {
-            break;
-        }
     }
     kept
 }

@@ -8,8 +8,9 @@ use crate::output::equations::measured_state;
 use crate::output::plot::{Colour, Plot, Series, Upward};
 use crate::problem::Problem;
 
-/// How many horizons of the past a forecast's plot shows.
+/// A forecast's plot shows this many horizons of the past, or this many rows if that is more.
 const HORIZONS_OF_HISTORY: f64 = 4.0;
+const ROWS_OF_HISTORY: f64 = 8.0;
 
 type Span = RangeInclusive<f64>;
 
@@ -102,7 +103,9 @@ impl Figures<'_> {
     fn forecast_frame(&self, title: &str) -> Option<(Plot, Span, Span)> {
         let (start, now) = self.fitted().into_inner();
         let end = *self.estimates.times[self.estimates.fitted..].last()?;
-        let history = (HORIZONS_OF_HISTORY * (end - now)).max(0.1 * (now - start));
+        let rows = self.problem.data.columns.iter().map(Vec::len).fold(1, usize::max);
+        let spacing = (now - start) / rows as f64;
+        let history = (HORIZONS_OF_HISTORY * (end - now)).max(ROWS_OF_HISTORY * spacing);
         let plot = self.over_time(title).named(format!("forecast-{title}")).shaded_from(now);
         Some((plot, start.max(now - history)..=now, now..=end))
     }
