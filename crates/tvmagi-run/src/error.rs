@@ -5,6 +5,8 @@ use std::path::Path;
 
 use tvmagi_graph::model::ModelError;
 
+use crate::location::Location;
+
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -29,13 +31,14 @@ struct Detail {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    location: Option<Location>,
     /// The entry of the model at fault, for whoever has the config's text to point at.
     origin: Option<ModelError>,
 }
 
 impl Error {
     fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Detail { kind, message, help: None, origin: None }))
+        Self(Box::new(Detail { kind, message, help: None, location: None, origin: None }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -61,6 +64,16 @@ impl Error {
         self
     }
 
+    /// Adds the place.
+    pub(crate) fn at(mut self, location: Location) -> Self {
+        self.0.location = Some(location);
+        self
+    }
+
+    pub(crate) fn origin(&self) -> Option<&ModelError> {
+        self.0.origin.as_ref()
+    }
+
     pub(crate) fn from_model(error: ModelError) -> Self {
         let mut converted = Self::input(&error.message).help(&error.help);
         converted.0.origin = Some(error);
@@ -76,9 +89,10 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}", self.0.message)?;
-        match &self.0.help {
-            Some(help) => write!(f, "\n  help: {help}"),
-            None => Ok(()),
+        match (&self.0.location, self.0.help.as_deref()) {
+            (Some(location), help) => location.show(f, help),
+            (None, Some(help)) => write!(f, "\n  help: {help}"),
+            (None, None) => Ok(()),
         }
     }
 }

@@ -3,9 +3,13 @@
 mod calendar;
 #[doc(hidden)]
 pub mod cli;
+mod config;
+mod data;
+mod encoding;
 mod error;
 mod files;
 mod integrate;
+mod location;
 mod observer;
 mod outcome;
 mod output;

@@ -1,0 +1,174 @@
+//! The config: a model, where its data are, and how to fit it.
+
+mod columns;
+mod constants;
+mod model;
+mod node;
+mod overrides;
+mod settings;
+mod source;
+mod syntax;
+mod table;
+
+use std::path::{Path, PathBuf};
+
+use tvmagi_graph::model::{Model, ModelSpec, Observation};
+
+pub(crate) use columns::{InputColumn, ObservedColumn};
+use node::Node;
+pub(crate) use node::suggestion;
+use source::Spot;
+pub(crate) use source::Word;
+pub(crate) use table::{DateOrder, Filter, TableOptions};
+
+use crate::encoding::{decode, read_file};
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+
+const SECTIONS: [&str; 12] = [
+    "data",
+    "constants",
+    "equations",
+    "states",
+    "parameters",
+    "inputs",
+    "definitions",
+    "observations",
+    "fit",
+    "sampler",
+    "forecast",
+    "truth",
+];
+
+/// A config whose keys, numbers and formulas have all been checked.
+#[derive(Clone, Debug)]
+pub(crate) struct Config {
+    /// The file's name, without its folder and extension.
+    pub title: String,
+    pub settings: Settings,
+    /// The `[data]` table.
+    pub table: TableOptions,
+    /// The `[observations]` table.
+    pub observed: Vec<ObservedColumn>,
+    /// Whether each column named like a state is observed too, as when the file has no
+    /// `[observations]`. Overriding one column's noise does not turn the others off.
+    pub observes_states: bool,
+    pub inputs: Vec<InputColumn>,
+    /// Without observations, which may depend on the table.
+    spec: ModelSpec,
+    /// The document, with the overrides applied.
+    root: Node,
+    /// What relative paths start from.
+    folder: PathBuf,
+}
+
+impl Config {
+    /// Each override is a `KEY=VALUE`, as `--set` takes it.
+    pub(crate) fn load(path: &Path, overrides: &[String]) -> Result<Self> {
+        let name = path.display().to_string();
+        let decoded = decode(&read_file(path)?, &name, None)?;
+        Self::parse(&decoded.text, &name, path.parent().unwrap_or(Path::new("")), overrides)
+    }
+
+    /// `text` is TOML or JSON, `name` stands for it in messages, and its paths start at `folder`.
+    pub(crate) fn parse(
+        text: &str,
+        name: &str,
+        folder: &Path,
+        overrides: &[String],
+    ) -> Result<Self> {
+        let root = syntax::document(text, name)?;
+        let title = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
+        let observes_states = root.section("observations")?.is_empty();
+        Self::read(root, overrides, &title, folder, observes_states)
+    }
+
+    /// A copy with further overrides.
+    pub(crate) fn with_overrides(&self, overrides: &[String]) -> Result<Self> {
+        Self::read(self.root.clone(), overrides, &self.title, &self.folder, self.observes_states)
+    }
+
+    /// A copy that keeps only the rows with each `COLUMN=VALUE`, as `--where` takes it.
+    pub(crate) fn with_filters(&self, filters: &[String]) -> Result<Self> {
+        let mut root = self.root.clone();
+        overrides::apply_filters(&mut root, filters)?;
+        Self::read(root, &[], &self.title, &self.folder, self.observes_states)
+    }
+
+    fn read(
+        mut root: Node,
+        overrides: &[String],
+        title: &str,
+        folder: &Path,
+        observes_states: bool,
+    ) -> Result<Self> {
+        overrides::apply(&mut root, overrides)?;
+        root.only(&SECTIONS)?;
+        let spec = model::read(&root)?;
+        let observed = columns::observed(&root, &spec)?;
+        let config = Self {
+            title: title.to_owned(),
+            settings: settings::read(&root, &spec.constants)?,
+            table: table::read(&root)?,
+            observes_states: observes_states || observed.is_empty(),
+            observed,
+            inputs: columns::inputs(&root)?,
+            spec,
+            root,
+            folder: folder.to_owned(),
+        };
+        config.model()?;
+        overrides::check_new_constants(&config.root)?;
+        Ok(config)
+    }
+
+    /// The model, for when there is no table: as if every column that it could observe existed.
+    pub(crate) fn model(&self) -> Result<Model> {
+        let columns = self.observed.iter().cloned().chain(self.state_columns());
+        self.model_observing(columns.map(|column| column.observation).collect())
+    }
+
+    pub(crate) fn model_observing(&self, observations: Vec<Observation>) -> Result<Model> {
+        Model::new(ModelSpec { observations, ..self.spec.clone() })
+            .map_err(|error| self.locate(Error::from_model(error)))
+    }
+
+    /// The columns that are observed if the table has them, because they are named like a state.
+    pub(crate) fn state_columns(&self) -> Vec<ObservedColumn> {
+        let declared = |name: &str| self.observed.iter().any(|column| column.name.text == name);
+        (self.root.section("equations").unwrap_or_default().iter().zip(&self.spec.states))
+            .filter(|(_, state)| self.observes_states && !declared(&state.name))
+            .map(|(equation, state)| ObservedColumn::of_state(equation.name(), state))
+            .collect()
+    }
+
+    /// The path of `[data] file`.
+    pub(crate) fn data_file(&self) -> Result<PathBuf> {
+        let Some(file) = &self.table.file else {
+            return Err(Error::input("the config names no data file")
+                .at(self.root.spot.file())
+                .help("add `file = \"measurements.csv\"` under [data], or pass --data FILE"));
+        };
+        let path = self.folder.join(&file.text);
+        let portable = self.folder.join(file.text.replace('\\', "/"));
+        Ok(if !path.exists() && portable.exists() { portable } else { path })
+    }
+
+    /// Points an error made by [`Error::from_model`] at the config's text. Others pass unchanged.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        let Some(origin) = error.origin() else { return error };
+        let (place, span) = (&origin.place, origin.span.clone());
+        let section = self.root.get(place.section);
+        let entry = section.and_then(|section| section.get(&place.name));
+        let value = match place.key {
+            Some(key) => entry.and_then(|entry| entry.get(key)),
+            None => entry.filter(|_| span.is_some()),
+        };
+        let equation = || self.root.get("equations")?.get(&place.name);
+        let spot: Option<Spot> = match value {
+            Some(value) => Some(span.map_or(value.spot.clone(), |span| value.part(span))),
+            None => entry.or_else(equation).or(section).map(|node| node.key_spot.clone()),
+        };
+        error.at(spot.map_or(self.root.spot.file(), |spot| spot.location()))
+    }
+}

@@ -1,0 +1,95 @@
+//! Whether `1.234` and `1,234` are near one or near a thousand: decided from the whole column,
+//! then from the whole file, and otherwise left to the user.
+
+use std::sync::OnceLock;
+
+use super::grid::Grid;
+use super::number::{doubtful_mark, is_missing, parse, split_limit};
+
+/// Worked out when the first doubtful number is met, and shared by all parts of a table.
+#[derive(Debug, Default)]
+pub(super) struct Notation(OnceLock<Vec<Option<char>>>);
+
+/// What the numbers of a column show.
+#[derive(Clone, Copy, Default)]
+struct Evidence {
+    /// Some number can only have a decimal point.
+    point: bool,
+    comma: bool,
+    /// The mark of a number that reads both ways.
+    doubtful: Option<char>,
+    /// A bare whole number from 1 to 999, as columns with grouped thousands have.
+    small_whole: bool,
+    /// A bare whole number over 999, as they do not.
+    large_whole: bool,
+}
+
+impl Notation {
+    /// The decimal mark of the doubtful numbers in `column`, if the rows from `body` on settle it.
+    pub(super) fn decimal(
+        &self,
+        grid: &Grid,
+        body: usize,
+        width: usize,
+        column: usize,
+    ) -> Option<char> {
+        self.0.get_or_init(|| {
+            let columns: Vec<Evidence> = (0..width).map(|c| Evidence::of(grid, body, c)).collect();
+            columns.iter().map(|column| column.decide(&columns, grid.delimiter())).collect()
+        })[column]
+    }
+}
+
+impl Evidence {
+    fn of(grid: &Grid, body: usize, column: usize) -> Self {
+        let (mut evidence, mut numbers, mut others) = (Self::default(), 0, 0);
+        for cell in (body..grid.len()).map(|row| grid.cell(row, column)) {
+            let text = split_limit(cell.text).1;
+            if cell.typed || is_missing(text) {
+                continue;
+            }
+            match (parse(text, '.'), parse(text, ',')) {
+                (None, None) => {
+                    others += 1;
+                    continue;
+                }
+                (Some(_), None) => evidence.point = true,
+                (None, Some(_)) => evidence.comma = true,
+                (Some(a), Some(b)) if a != b => evidence.doubtful = doubtful_mark(text),
+                (Some(whole), _) if whole.abs() >= 1000.0 => evidence.large_whole = true,
+                (Some(whole), _) => evidence.small_whole |= whole != 0.0,
+            }
+            numbers += 1;
+        }
+        // A column of notes says nothing about numbers.
+        if numbers > others {
+            evidence
+        } else {
+            Self { doubtful: evidence.doubtful, ..Self::default() }
+        }
+    }
+
+    fn decide(self, file: &[Self], delimiter: Option<u8>) -> Option<char> {
+        let mark = self.doubtful?;
+        let sole =
+            |point: bool, comma: bool| (point != comma).then_some(if point { '.' } else { ',' });
+        if self.point || self.comma {
+            return sole(self.point, self.comma);
+        }
+        if self.large_whole {
+            return Some(mark);
+        }
+        let elsewhere = sole(file.iter().any(|c| c.point), file.iter().any(|c| c.comma));
+        let grouped = |c: &Self| c.doubtful == Some(mark) && c.small_whole && !c.point && !c.comma;
+        let seems_grouped = file.iter().any(grouped);
+        match (delimiter == Some(b','), elsewhere, mark) {
+            // Commas part cells where points are decimal, so contrary evidence only raises doubt.
+            (true, Some(','), '.') => None,
+            (_, Some(decimal), _) => Some(decimal),
+            (true, None, '.') => Some('.'),
+            (true, None, _) => seems_grouped.then_some('.'),
+            (false, None, '.') if delimiter != Some(b';') && !seems_grouped => Some('.'),
+            (false, None, _) => None,
+        }
+    }
+}

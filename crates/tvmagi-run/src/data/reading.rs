@@ -1,0 +1,242 @@
+//! What was understood of a config and its table, laid out so that a misreading shows.
+
+use std::fmt;
+
+use tvmagi_graph::expr::Formula;
+use tvmagi_graph::model::{Initial, Input, Measurement, Model, Parameter, Sigma, State};
+use unicode_width::UnicodeWidthStr;
+
+use super::layout::Layout;
+use super::measurements::Filled;
+use super::table::Table;
+use super::timeline::{Axis, Timeline, order_name};
+use crate::calendar::Calendar;
+use crate::config::InputColumn;
+use crate::location::{clipped, listed, quoted};
+use crate::problem::Problem;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reading {
+    file: String,
+    time: String,
+    calendar: Option<Calendar>,
+    series: Vec<SeriesSummary>,
+    /// What was left out, and why.
+    skipped: Vec<String>,
+    hidden: Vec<String>,
+    /// A line for each state, parameter and constant.
+    model: Vec<[String; 2]>,
+}
+
+#[derive(Clone, Debug)]
+struct SeriesSummary {
+    name: String,
+    role: String,
+    count: usize,
+    span: [f64; 2],
+    /// The least, the mean and the greatest.
+    values: [f64; 3],
+}
+
+impl SeriesSummary {
+    fn new(name: &str, role: String, points: impl Iterator<Item = (f64, f64)> + Clone) -> Self {
+        let range = |values: &mut dyn Iterator<Item = f64>| {
+            values.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
+        };
+        let (count, mut values) = (points.clone().count(), points.clone().map(|point| point.1));
+        let mean = values.clone().map(|value| value / count as f64).sum();
+        let ([least, greatest], span) = (range(&mut values), range(&mut points.map(|p| p.0)));
+        Self { name: clipped(name), role, count, span, values: [least, mean, greatest] }
+    }
+}
+
+impl Reading {
+    pub(super) fn new(table: &Table, layout: &Layout, timeline: &Timeline) -> Self {
+        let kind = match (timeline.axis, timeline.order) {
+            (Axis::Numbers, _) => "numbers".to_owned(),
+            (_, Some(order)) => format!("dates ({}), counted in days", order_name(order)),
+            (_, None) => "dates, counted in days".to_owned(),
+        };
+        let mut reading = Self {
+            file: format!("{} ({})", table.grid().name, table.format()),
+            time: format!("the column {}, {kind}", quoted(&table.names()[layout.time])),
+            ..Self::default()
+        };
+        let outside = timeline.rows.len() - timeline.window().len();
+        for (count, why) in
+            [(table.excluded, "left out by `where`"), (outside, "outside `from` and `to`")]
+        {
+            if count > 0 {
+                reading.skip(format!("{count} {} {why}", if count == 1 { "row" } else { "rows" }));
+            }
+        }
+        if !timeline.skipped.is_empty() {
+            let lines = timeline.skipped.iter().map(|&row| table.grid().line(row).to_string());
+            let lines: Vec<String> = lines.collect();
+            let lines = listed(lines.iter().map(String::as_str)).replace('`', "");
+            reading.skip(format!("lines with no time, taken for notes or totals: {lines}"));
+        }
+        let columns = layout.unused_columns(table).into_iter().map(|c| &*table.names()[c]);
+        let unused = listed(columns.chain(layout.unused_names()).filter(|name| !name.is_empty()));
+        if !unused.is_empty() {
+            reading.skip(format!("columns that the model does not use: {unused}"));
+        }
+        reading
+    }
+
+    pub(super) fn skip(&mut self, what: String) {
+        self.skipped.push(what);
+    }
+
+    pub(super) fn add_column(&mut self, table: &Table, column: &Filled, measured: &[Measurement]) {
+        let config = &column.observed.config;
+        let (name, observation) = (&config.name.text, &config.observation);
+        let mut role = vec![one_line(&observation.of)];
+        role.extend(observation.over.map(|over| format!("total over {}", figure(over))));
+        role.push(config.noise_name().to_owned());
+        if let Sigma::Known(sigma) = observation.sigma {
+            role.push(format!("sigma {}", figure(sigma)));
+        }
+        role.extend(
+            column.observed.sigma.map(|c| format!("sigma in {}", quoted(&table.names()[c]))),
+        );
+        let censored = measured.iter().filter(|m| m.censoring.is_some()).count();
+        let repeated = measured.windows(2).filter(|pair| pair[0].time == pair[1].time).count();
+        for (count, what) in [(censored, "censored"), (repeated, "at repeated times")] {
+            role.extend((count > 0).then(|| format!("{count} {what}")));
+        }
+        let points = measured.iter().map(|m| (m.time, m.value));
+        self.series.push(SeriesSummary::new(name, role.join(", "), points));
+        if measured.len() < column.rows.len() {
+            self.skip(format!(
+                "the zero of {} at the start, which `initial = 0` already says",
+                quoted(name)
+            ));
+        }
+    }
+
+    pub(super) fn add_input(&mut self, input: &InputColumn, values: &Input) {
+        let role = format!("the input {}, {}", input.name, input.interpolation_name());
+        let points = values.times.iter().copied().zip(values.values.iter().copied());
+        self.series.push(SeriesSummary::new(&input.column.text, role, points));
+    }
+
+    pub(super) fn add_model(&mut self, problem: &Problem) {
+        let Problem { model, data, .. } = problem;
+        self.calendar = problem.calendar;
+        self.time += &format!(
+            "; the model runs from {} to {}",
+            self.when(data.start),
+            self.when(data.end())
+        );
+        if let Some(horizon) = problem.settings.horizon {
+            self.time += &format!(", and is forecast to {}", self.when(data.end() + horizon));
+        }
+        self.hidden = hidden_states(model);
+        let constants =
+            model.constants.iter().map(|(name, x)| [name.clone(), format!("= {}", figure(*x))]);
+        let definitions = model
+            .definitions
+            .iter()
+            .map(|d| [d.name.clone(), format!("= {}", one_line(&d.formula))]);
+        self.model = (model.states.iter().map(describe_state))
+            .chain(model.parameters.iter().map(describe_parameter))
+            .chain(definitions)
+            .chain(constants)
+            .collect();
+    }
+
+    fn when(&self, time: f64) -> String {
+        self.calendar.map_or_else(|| figure(time), |calendar| calendar.label(time))
+    }
+}
+
+/// The states that no column measures by itself.
+fn hidden_states(model: &Model) -> Vec<String> {
+    let mut measured = Vec::new();
+    for observation in model.observations.iter().filter(|observation| observation.over.is_none()) {
+        let Ok(formula) = Formula::parse(&observation.of) else { continue };
+        let is_constant = |name: &str| model.constants.iter().any(|constant| constant.0 == name);
+        let mut names = formula.names().map(|(name, _)| name).filter(|name| !is_constant(name));
+        if let (Some(name), None) = (names.next(), names.next()) {
+            measured.push(name.to_owned());
+        }
+    }
+    model
+        .states
+        .iter()
+        .map(|state| state.name.clone())
+        .filter(|name| !measured.contains(name))
+        .collect()
+}
+
+fn describe_state(state: &State) -> [String; 2] {
+    let mut parts = vec![format!("= {}", one_line(&state.equation))];
+    parts.extend(state.positive.then(|| "positive".to_owned()));
+    parts.extend(state.initial.map(|initial| match initial {
+        Initial::Known(value) => format!("starts at {}", figure(value)),
+        Initial::Prior(prior) => format!("starts from {prior}"),
+    }));
+    [format!("d{}/dt", state.name), parts.join("; ")]
+}
+
+fn describe_parameter(parameter: &Parameter) -> [String; 2] {
+    let kind = if parameter.varying.is_some() { "varies with time" } else { "constant" };
+    let mut parts = vec![kind.to_owned(), format!("guess {}", figure(parameter.start()))];
+    parts.extend(parameter.lower.map(|lower| format!("above {}", figure(lower))));
+    parts.extend(parameter.upper.map(|upper| format!("below {}", figure(upper))));
+    parts.extend(parameter.prior.map(|prior| format!("prior {prior}")));
+    [parameter.name.clone(), parts.join("; ")]
+}
+
+fn one_line(formula: &str) -> String {
+    formula.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// A number to ten significant digits, which hides rounding but keeps a Unix time whole.
+pub(super) fn figure(number: f64) -> String {
+    significant(number, 10)
+}
+
+fn significant(number: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+    let plain = rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs());
+    if plain { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// Indented rows, with their cells aligned.
+fn write_aligned<const N: usize>(f: &mut fmt::Formatter, rows: &[[String; N]]) -> fmt::Result {
+    let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
+    let widths: [usize; N] = std::array::from_fn(width);
+    for row in rows {
+        let pad = |(cell, width): (&String, usize)| {
+            format!("  {cell}{}", " ".repeat(width - cell.width()))
+        };
+        writeln!(f, "{}", row.iter().zip(widths).map(pad).collect::<String>().trim_end())?;
+    }
+    Ok(())
+}
+
+/// Ends with a line break.
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "Model:")?;
+        write_aligned(f, &self.model)?;
+        writeln!(f, "\nTable: {}\nTime: {}\n", self.file, self.time)?;
+        let heading = ["column", "count", "from", "to", "least", "mean", "greatest", "read as"];
+        let rows = self.series.iter().map(|series| {
+            let [from, to] = series.span.map(|time| self.when(time));
+            let [least, mean, greatest] = series.values.map(|value| significant(value, 6));
+            let (name, count) = (series.name.clone(), series.count.to_string());
+            [name, count, from, to, least, mean, greatest, series.role.clone()]
+        });
+        write_aligned(
+            f,
+            &[heading.map(str::to_owned)].into_iter().chain(rows).collect::<Vec<_>>(),
+        )?;
+        let hidden =
+            if self.hidden.is_empty() { "none".to_owned() } else { self.hidden.join(", ") };
+        writeln!(f, "\nHidden states: {hidden}")?;
+        self.skipped.iter().try_for_each(|what| writeln!(f, "Skipped: {what}"))
+    }
+}

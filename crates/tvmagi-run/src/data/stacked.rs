@@ -1,0 +1,37 @@
+//! Noticing several series in one table, which would otherwise be pooled as replicates.
+
+use std::collections::HashSet;
+
+use super::table::Table;
+use super::timeline::Timed;
+use crate::location::{clipped, quoted};
+use crate::warning::{Concern, Warning};
+
+/// `rows` are those of one observed column, in order of time.
+pub(super) fn warning(table: &Table, rows: &[Timed], unused: &[usize]) -> Option<Warning> {
+    let moments = || rows.chunk_by(|a, b| a.tick == b.tick);
+    let times = moments().count();
+    if 2 * rows.len() < 3 * times {
+        return None;
+    }
+    // An identifier tells apart the rows of one time, and each of its values recurs at most times.
+    let series = |column: usize| {
+        let ids = |rows: &[Timed]| {
+            rows.iter().map(|timed| table.text(timed.row, column)).collect::<HashSet<_>>().len()
+        };
+        let (count, pairs) = (ids(rows), moments().map(ids).sum::<usize>());
+        (2 * pairs >= 3 * times && 2 * pairs >= count * times && pairs > count)
+            .then_some((column, count))
+    };
+    let (column, count) = unused.iter().find_map(|&column| series(column))?;
+    let (name, example) = (&table.names()[column], table.text(rows[0].row, column));
+    let message = format!(
+        "the times repeat for each of {count} values of {}, and all these rows are fitted as \
+         replicates of one series. If they are separate series, pick one with `--where {1}={2}`, or \
+         fit each with `--by {1}`",
+        quoted(name),
+        clipped(name),
+        clipped(example),
+    );
+    Some(Warning::new(Concern::Data, message))
+}
