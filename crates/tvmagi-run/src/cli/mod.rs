@@ -1,11 +1,13 @@
 //! The command line: arguments, progress and exit codes. Each subcommand has a file.
 
+mod check;
 mod completions;
 mod console;
 mod destination;
 mod finish;
 mod hardware;
 mod progress;
+mod source;
 
 use std::process::ExitCode;
 
@@ -32,12 +34,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Check(check::Arguments),
     Completions(completions::Arguments),
 }
 
 impl Command {
     fn run(self) -> Result<Exit> {
         match self {
+            Command::Check(arguments) => arguments.run(),
             Command::Completions(arguments) => arguments.run(),
         }
     }

@@ -17,6 +17,7 @@ use tvmagi_graph::model::{Model, ModelSpec, Observation};
 pub(crate) use columns::{InputColumn, ObservedColumn};
 use node::Node;
 pub(crate) use node::suggestion;
+pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
 use source::Spot;
 pub(crate) use source::Word;
 pub(crate) use table::{DateOrder, Filter, TableOptions};

@@ -6,11 +6,11 @@ use crate::error::Result;
 use crate::settings::{FitSettings, KernelForm, Recipe, SamplerSettings, Settings};
 
 const MAX_LEVEL: usize = 4096;
-const MAX_CHAINS: usize = 65_536;
+pub(crate) const MAX_CHAINS: usize = 65_536;
 /// Split R-hat needs two draws in each half of a chain.
-const MIN_DRAWS: usize = 4;
+pub(crate) const MIN_DRAWS: usize = 4;
 /// The limit on counts of steps and draws.
-const MAX_COUNT: usize = 100_000_000;
+pub(crate) const MAX_COUNT: usize = 100_000_000;
 
 pub(super) fn read(root: &Node, constants: &Constants) -> Result<Settings> {
     let mut settings = Settings::default();
