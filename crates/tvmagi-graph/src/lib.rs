@@ -6,4 +6,11 @@
 #[doc(hidden)]
 pub mod expr;
 #[doc(hidden)]
+pub mod kernel;
+#[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod posterior;
+mod simd;
+#[cfg(test)]
+mod testing;

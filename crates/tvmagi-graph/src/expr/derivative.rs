@@ -11,7 +11,7 @@ impl<'p> Expr<'p> {
         let pool = self.pool;
         let zero = pool.number(0.0);
         let mut slopes: HashMap<usize, Expr> = HashMap::new();
-        for id in pool.reachable(&[self]) {
+        for id in self.parts() {
             let value = pool.get(id);
             let operand = |id| (pool.get(id), slopes.get(&id).copied().unwrap_or(zero));
             let slope = match value.node() {

@@ -8,9 +8,15 @@ mod parse;
 mod pool;
 mod program;
 mod simplify;
+mod special;
+mod tape;
+mod tensor;
+#[cfg(test)]
+mod tests;
 
 pub use formula::{FUNCTIONS, Formula, Span, SyntaxError};
 pub use nearest::nearest;
 pub use parse::{MAX_LENGTH, MAX_NESTING, is_name};
 pub(crate) use pool::{Expr, Pool};
 pub(crate) use program::Program;
+pub(crate) use tape::{Arena, Slot, Tape, View};

@@ -1,5 +1,7 @@
 //! The few operations that every formula is reduced to.
 
+use std::collections::BTreeSet;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {
     Neg,
@@ -43,6 +45,17 @@ impl Node {
         };
         pair.into_iter().flatten()
     }
+}
+
+/// The nodes that `roots` need, themselves included.
+pub(super) fn reachable(roots: &[usize], node: impl Fn(usize) -> Node) -> BTreeSet<usize> {
+    let (mut seen, mut pending) = (BTreeSet::new(), roots.to_vec());
+    while let Some(id) = pending.pop() {
+        if seen.insert(id) {
+            pending.extend(node(id).operands());
+        }
+    }
+    seen
 }
 
 impl Unary {

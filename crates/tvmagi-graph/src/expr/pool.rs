@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::node::{Binary, Node, Unary};
+use super::node::{Binary, Node, Unary, reachable};
 
 /// What is certain of a node's value, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,18 +70,6 @@ impl Pool {
             _ => Shape::Any,
         }
     }
-
-    /// The nodes that `roots` need, each after its operands.
-    pub(super) fn reachable(&self, roots: &[Expr]) -> BTreeSet<usize> {
-        let mut seen = BTreeSet::new();
-        let mut pending: Vec<usize> = roots.iter().map(|root| root.id).collect();
-        while let Some(id) = pending.pop() {
-            if seen.insert(id) {
-                pending.extend(self.get(id).node().operands());
-            }
-        }
-        seen
-    }
 }
 
 impl PartialEq for Expr<'_> {
@@ -93,6 +81,11 @@ impl PartialEq for Expr<'_> {
 impl<'p> Expr<'p> {
     pub(super) fn node(self) -> Node {
         self.pool.nodes.borrow()[self.id].0
+    }
+
+    /// The nodes that this one needs and itself, each after its operands.
+    pub(super) fn parts(self) -> BTreeSet<usize> {
+        reachable(&[self.id], |id| self.pool.get(id).node())
     }
 
     pub(super) fn shape(self) -> Shape {
@@ -120,7 +113,7 @@ impl<'p> Expr<'p> {
 
     /// The variables that the value depends on, in ascending order.
     pub(crate) fn variables(self) -> Vec<usize> {
-        let nodes = self.pool.reachable(&[self]).into_iter();
+        let nodes = self.parts().into_iter();
         let mut found: Vec<_> = nodes.filter_map(|id| self.pool.get(id).as_variable()).collect();
         found.sort_unstable();
         found
@@ -145,6 +138,10 @@ impl<'p> Expr<'p> {
     /// 1 from zero up and -1 below, so that `x * x.sign()` has a slope at zero too.
     pub(crate) fn sign(self) -> Self {
         self.step() * 2.0 - 1.0
+    }
+
+    pub(crate) fn min(self, other: Self) -> Self {
+        self.binary(Binary::Min, other)
     }
 
     pub(crate) fn max(self, other: Self) -> Self {

@@ -1,8 +1,9 @@
 //! A set of expressions, frozen into a list of operations.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::node::Node;
+use super::node::{Node, reachable};
 use super::pool::Expr;
 
 /// Straight-line code for some expressions. [`Program::eval`] runs it at one point, and is the
@@ -18,16 +19,26 @@ impl Program {
         let Some(pool) = outputs.first().map(|output| output.pool) else {
             return Self::default();
         };
-        let ids = pool.reachable(outputs);
+        let roots: Vec<usize> = outputs.iter().map(|output| output.id).collect();
+        Self::extract(&roots, |id| pool.get(id).node())
+    }
+
+    /// The program for some of the outputs, with nothing that only the others need.
+    pub(crate) fn only(&self, outputs: Range<usize>) -> Self {
+        Self::extract(&self.outputs[outputs], |at| self.nodes[at])
+    }
+
+    fn extract(roots: &[usize], node: impl Fn(usize) -> Node) -> Self {
+        let ids = reachable(roots, &node);
         let place: HashMap<usize, usize> = ids.iter().zip(0..).map(|(&id, at)| (id, at)).collect();
-        let renumber = |&id: &usize| match pool.get(id).node() {
+        let renumber = |&id: &usize| match node(id) {
             Node::Unary(op, a) => Node::Unary(op, place[&a]),
             Node::Binary(op, a, b) => Node::Binary(op, place[&a], place[&b]),
             leaf => leaf,
         };
         Self {
             nodes: ids.iter().map(renumber).collect(),
-            outputs: outputs.iter().map(|output| place[&output.id]).collect(),
+            outputs: roots.iter().map(|root| place[root]).collect(),
         }
     }
 

@@ -1,0 +1,217 @@
+//! A program lowered for the CPU: each operation is one SIMD loop over many rows.
+
+use std::cell::Cell;
+
+use pulp::Simd;
+
+use super::Program;
+use super::node::{Binary, Node, Unary};
+use crate::simd::{each_lane, exp, ln, tainted_by};
+
+/// Rows per pass over the operations: enough to hide the dispatch, few enough to stay in cache.
+const CHUNK: usize = 32;
+
+/// The layout and starting contents of the memory that tapes run in, one number per vector.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Arena {
+    pub contents: Vec<f64>,
+}
+
+/// Where a value lives in an [`Arena`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Slot {
+    /// The same for every row.
+    Uniform(usize),
+    /// One for each row, from this offset.
+    Rows(usize),
+    /// One for each row of the current chunk.
+    Chunk(usize),
+}
+
+/// The values of a [`Slot`] over some rows.
+#[derive(Clone, Copy)]
+pub(crate) enum View<'a, V> {
+    Uniform(V),
+    Rows(&'a [Cell<V>]),
+}
+
+#[derive(Clone, Debug)]
+struct Step {
+    node: Node,
+    operands: [Slot; 2],
+    result: Slot,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tape {
+    /// The steps whose result is the same for every row.
+    prelude: Vec<Step>,
+    body: Vec<Step>,
+    rows: usize,
+    pub outputs: Vec<Slot>,
+}
+
+impl Arena {
+    pub(crate) fn hold(&mut self, values: impl IntoIterator<Item = f64>) -> usize {
+        let offset = self.contents.len();
+        self.contents.extend(values);
+        offset
+    }
+
+    pub(crate) fn reserve(&mut self, len: usize) -> usize {
+        self.hold(std::iter::repeat_n(0.0, len))
+    }
+}
+
+impl Slot {
+    #[inline(always)]
+    pub(crate) fn offset(self, first_row: usize) -> usize {
+        match self {
+            Slot::Rows(offset) => offset + first_row,
+            Slot::Uniform(offset) | Slot::Chunk(offset) => offset,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn view<V: Copy>(self, memory: &[Cell<V>], first: usize, len: usize) -> View<'_, V> {
+        match self {
+            Slot::Uniform(offset) => View::Uniform(memory[offset].get()),
+            _ => View::Rows(&memory[self.offset(first)..][..len]),
+        }
+    }
+}
+
+impl<V: Copy> View<'_, V> {
+    #[inline(always)]
+    pub(crate) fn get(&self, row: usize) -> V {
+        match self {
+            View::Uniform(value) => *value,
+            View::Rows(rows) => rows[row].get(),
+        }
+    }
+}
+
+impl Tape {
+    pub(crate) fn new(
+        program: &Program,
+        rows: usize,
+        variable: impl Fn(usize) -> Slot,
+        arena: &mut Arena,
+    ) -> Self {
+        let mut last_use = vec![0; program.nodes.len()];
+        for (at, node) in program.nodes.iter().enumerate() {
+            node.operands().for_each(|operand| last_use[operand] = at);
+        }
+        program.outputs.iter().for_each(|&output| last_use[output] = usize::MAX);
+
+        let (mut prelude, mut body) = (Vec::new(), Vec::new());
+        let (mut slots, mut spare): (Vec<Slot>, Vec<Slot>) = Default::default();
+        for (at, &node) in program.nodes.iter().enumerate() {
+            let (a, b) = match node {
+                Node::Number(bits) => {
+                    slots.push(Slot::Uniform(arena.hold([f64::from_bits(bits)])));
+                    continue;
+                }
+                Node::Variable(index) => {
+                    slots.push(variable(index));
+                    continue;
+                }
+                Node::Unary(_, a) => (a, a),
+                Node::Binary(_, a, b) => (a, b),
+            };
+            for done in [a, b].into_iter().filter(|&operand| last_use[operand] == at) {
+                if matches!(slots[done], Slot::Chunk(_)) && !spare.contains(&slots[done]) {
+                    spare.push(slots[done]);
+                }
+            }
+            let operands = [slots[a], slots[b]];
+            let (steps, result) = match operands {
+                [Slot::Uniform(_), Slot::Uniform(_)] => {
+                    (&mut prelude, Slot::Uniform(arena.reserve(1)))
+                }
+                _ if last_use[at] == usize::MAX => (&mut body, Slot::Rows(arena.reserve(rows))),
+                _ => (&mut body, spare.pop().unwrap_or_else(|| Slot::Chunk(arena.reserve(CHUNK)))),
+            };
+            steps.push(Step { node, operands, result });
+            slots.push(result);
+        }
+        Self { prelude, body, rows, outputs: program.outputs.iter().map(|&at| slots[at]).collect() }
+    }
+
+    pub(crate) fn run<S: Simd>(&self, s: S, memory: &[Cell<S::f64s>]) {
+        s.vectorize(
+            #[inline(always)]
+            || {
+                let chunks = (0..self.rows).step_by(CHUNK);
+                let body = chunks.map(|first| (&self.body, first, CHUNK.min(self.rows - first)));
+                for (steps, first, len) in [(&self.prelude, 0, 1)].into_iter().chain(body) {
+                    for step in steps {
+                        step.run(s, memory, first, len);
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl Step {
+    #[inline(always)]
+    fn run<S: Simd>(&self, s: S, memory: &[Cell<S::f64s>], first: usize, len: usize) {
+        let out = &memory[self.result.offset(first)..][..len];
+        // Macros, not closures: each loop must be inlined into code that has the wide registers.
+        macro_rules! unary {
+            (|$a:ident| $value:expr) => {
+                for (out, a) in out.iter().zip(&memory[self.operands[0].offset(first)..][..len]) {
+                    let $a = a.get();
+                    out.set($value);
+                }
+            };
+        }
+        macro_rules! binary {
+            (|$a:ident, $b:ident| $value:expr) => {
+                match (self.operands[0], self.operands[1].view(memory, first, len)) {
+                    (_, View::Uniform($b)) => unary!(|$a| $value),
+                    (Slot::Uniform(offset), View::Rows(right)) => {
+                        let $a = memory[offset].get();
+                        for (out, b) in out.iter().zip(right) {
+                            let $b = b.get();
+                            out.set($value);
+                        }
+                    }
+                    (left, View::Rows(right)) => {
+                        let left = &memory[left.offset(first)..][..len];
+                        for ((out, a), b) in out.iter().zip(left).zip(right) {
+                            let ($a, $b) = (a.get(), b.get());
+                            out.set($value);
+                        }
+                    }
+                }
+            };
+        }
+        let (zero, one) = (s.splat_f64s(0.0), s.splat_f64s(1.0));
+        match self.node {
+            Node::Unary(Unary::Neg, _) => unary!(|a| s.neg_f64s(a)),
+            Node::Unary(Unary::Exp, _) => unary!(|a| exp(s, a)),
+            Node::Unary(Unary::Log, _) => unary!(|a| ln(s, a)),
+            Node::Unary(Unary::Sqrt, _) => unary!(|a| s.sqrt_f64s(a)),
+            Node::Unary(Unary::Abs, _) => unary!(|a| s.abs_f64s(a)),
+            Node::Unary(Unary::Step, _) => {
+                unary!(|a| s.select_f64s(s.greater_than_or_equal_f64s(a, zero), one, zero))
+            }
+            Node::Unary(op @ (Unary::Sin | Unary::Cos | Unary::Tanh), _) => {
+                unary!(|a| each_lane::<S>(a, |a| op.apply(a)))
+            }
+            Node::Binary(Binary::Add, ..) => binary!(|a, b| s.add_f64s(a, b)),
+            Node::Binary(Binary::Sub, ..) => binary!(|a, b| s.sub_f64s(a, b)),
+            Node::Binary(Binary::Mul, ..) => binary!(|a, b| s.mul_f64s(a, b)),
+            Node::Binary(Binary::Div, ..) => binary!(|a, b| s.div_f64s(a, b)),
+            Node::Binary(Binary::Min, ..) => {
+                binary!(|a, b| tainted_by(s, s.add_f64s(a, b), s.min_f64s(a, b)))
+            }
+            Node::Binary(Binary::Max, ..) => {
+                binary!(|a, b| tainted_by(s, s.add_f64s(a, b), s.max_f64s(a, b)))
+            }
+            Node::Number(_) | Node::Variable(_) => unreachable!("leaves have no step"),
+        }
+    }
+}

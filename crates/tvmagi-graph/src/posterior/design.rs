@@ -1,0 +1,74 @@
+//! The choices that turn a model and its data into one posterior.
+
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::{Matern, Memory};
+use crate::model::{Grid, Prior, Transform};
+
+/// Kernels, means and beliefs are all on the unconstrained scale.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Design {
+    pub grid: Grid,
+    pub memory: Memory,
+    pub states: Vec<StateProcess>,
+    pub parameters: Vec<ParameterRole>,
+    /// For each observation, the belief about `log σ` if that is an unknown.
+    pub noise: Vec<Option<Belief>>,
+}
+
+/// The Gaussian process that a state and its derivative follow.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StateProcess {
+    pub transform: Transform,
+    pub kernel: Matern,
+    pub mean: f64,
+    /// Divides the whole of the process's term.
+    pub temperature: f64,
+    /// Further divides the part that asks the path to be smooth, but not the part that ties it to
+    /// the equation. At 1 the term is the paper's.
+    pub freedom: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ParameterRole {
+    pub transform: Transform,
+    /// About the constant, or about the level that the curve moves around.
+    pub belief: Belief,
+    pub course: Course,
+}
+
+/// How a parameter depends on time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Course {
+    Constant,
+    /// A value at each grid time, with no prior.
+    Pointwise,
+    Smooth(Matern),
+}
+
+/// The prior of one unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Belief {
+    /// It stays where it is put: its gradient is zero, and the curvature couples it to nothing.
+    Held,
+    Flat,
+    Gaussian {
+        mean: f64,
+        sd: f64,
+    },
+    /// A user's prior, which is about the natural value.
+    Natural(Prior),
+}
+
+impl Design {
+    /// Whether two designs have the same unknowns, formulas and sparsity.
+    pub(super) fn same_structure(&self, other: &Self) -> bool {
+        let states = |design: &Self| design.states.iter().map(|s| s.transform).collect::<Vec<_>>();
+        let role = |p: &ParameterRole| (p.transform, std::mem::discriminant(&p.course));
+        (&self.grid, self.memory) == (&other.grid, other.memory)
+            && states(self) == states(other)
+            && self.parameters.iter().map(role).eq(other.parameters.iter().map(role))
+    }
+}

@@ -1,0 +1,91 @@
+//! The Gaussian that matches the posterior's curvature at a point.
+
+use super::curvature::{SparseRow, outer_product};
+use super::formulas::Table;
+use super::{Cholesky, Posterior, Reported, Symmetric};
+
+pub struct Laplace {
+    pub(super) posterior: Posterior,
+    pub(super) point: Vec<f64>,
+    pub(super) factor: Cholesky,
+    pub(super) covariance: Symmetric,
+    pub(super) table: Table,
+}
+
+/// A value on its natural scale, with its standard deviation by the delta method.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub value: f64,
+    pub sd: f64,
+    /// Whether the formula can only be above zero.
+    pub positive: bool,
+}
+
+impl Laplace {
+    /// `factor` is that of the curvature at `point`.
+    pub fn new(posterior: &Posterior, point: &[f64], factor: Cholesky) -> Self {
+        let mut covariance = factor.selected_inverse();
+        posterior.held().iter().for_each(|&unknown| *covariance.diagonal_mut(unknown) = 0.0);
+        let table = posterior.formulas.tabulate(&posterior.formulas.terms, point);
+        Self { posterior: posterior.clone(), point: point.to_vec(), factor, covariance, table }
+    }
+
+    pub fn factor(&self) -> &Cholesky {
+        &self.factor
+    }
+
+    pub fn sd(&self, unknown: usize) -> f64 {
+        self.covariance.diagonal(unknown).max(0.0).sqrt()
+    }
+
+    pub(super) fn variance(&self, gradient: &SparseRow) -> f64 {
+        let mut variance = 0.0;
+        outer_product(gradient, 1.0, &mut |a, b, product| {
+            // A held unknown has no covariance, even where the slope by it is infinite.
+            let covariance = self.covariance.get(a, b);
+            if covariance != 0.0 {
+                variance += if a == b { 1.0 } else { 2.0 } * product * covariance;
+            }
+        });
+        variance.max(0.0)
+    }
+
+    /// Estimates weighted sums of a formula over nodes. Each sum must be at one node, or over the
+    /// nodes of one of the column's measurements.
+    pub fn estimator(&self) -> impl FnMut(Reported, &[(usize, f64)]) -> Estimate {
+        let formulas = &self.posterior.formulas;
+        let table = formulas.tabulate(&formulas.reported, &self.point);
+        let mut gradient = Vec::new();
+        move |reported, weights| {
+            let formula = reported.formula(&self.posterior);
+            let value =
+                formulas.combine((&formulas.reported, &table), formula, weights, &mut gradient);
+            let positive = formulas.reported_positive[formula];
+            Estimate { value, sd: self.variance(&gradient).sqrt(), positive }
+        }
+    }
+
+    /// How many unknowns the data determine: the sum of the measurements' leverages.
+    pub fn degrees_of_freedom(&self) -> f64 {
+        let mut sum = 0.0;
+        self.posterior.each_measurement(&self.point, &self.table, |_, _, row, detail| {
+            sum += detail.weight * self.variance(row);
+        });
+        sum
+    }
+}
+
+impl Posterior {
+    /// For each column, each measurement's distance from `point` in noise standard deviations;
+    /// `None` where it is censored.
+    pub fn residuals(&self, point: &[f64]) -> Vec<Vec<Option<f64>>> {
+        let table = self.formulas.tabulate(&self.formulas.terms, point);
+        let mut residuals: Vec<_> =
+            self.data().columns.iter().map(|c| vec![None; c.len()]).collect();
+        self.each_measurement(point, &table, |block, row, _, detail| {
+            residuals[block.column][block.measurements[row]] =
+                block.exact.then_some(detail.residual);
+        });
+        residuals
+    }
+}

@@ -1,0 +1,14 @@
+//! Sparse Cholesky factorisation, with the two things that a fit needs of it and that sparse
+//! solvers leave out: the entries of the inverse, and triangular solves with chains in SIMD lanes.
+
+mod cholesky;
+mod dense;
+mod inverse;
+mod pattern;
+#[cfg(test)]
+mod tests;
+mod whitener;
+
+pub use cholesky::{Cholesky, Symmetric};
+pub(crate) use pattern::Pattern;
+pub use whitener::Whitener;
