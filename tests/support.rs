@@ -20,6 +20,15 @@ impl Sandbox {
         Self(TempDir::new().unwrap())
     }
 
+    /// With `decay.toml` and its data: a model of one state that fits in no time.
+    pub fn with_decay() -> Self {
+        let sandbox = Self::new();
+        for name in ["decay.toml", "decay.csv"] {
+            sandbox.write(name, fs::read(in_repository("tests/fixtures").join(name)).unwrap());
+        }
+        sandbox
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
