@@ -1,3 +1,4 @@
 //! Tests that drive the `tvmagi` binary.
 
+mod simulate;
 mod support;

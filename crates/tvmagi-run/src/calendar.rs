@@ -11,6 +11,14 @@ pub(crate) struct Calendar {
     pub origin: NaiveDateTime,
 }
 
+/// A time as a message gives it: a date, or `t = 3.5`.
+pub(crate) fn when(calendar: Option<Calendar>, time: f64) -> String {
+    match calendar {
+        Some(calendar) => calendar.label(time),
+        None => format!("t = {}", time as f32),
+    }
+}
+
 impl Calendar {
     pub(crate) fn time(self, moment: NaiveDateTime) -> f64 {
         (moment - self.origin).as_seconds_f64() / SECONDS_A_DAY

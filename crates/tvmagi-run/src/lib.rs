@@ -15,6 +15,7 @@ mod outcome;
 mod output;
 mod problem;
 mod settings;
+mod study;
 mod warning;
 
 pub use error::{Error, ErrorKind, Result};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tvmagi_graph::model::{Data, Model};
 
-use crate::calendar::Calendar;
+use crate::calendar::{Calendar, when};
 use crate::settings::Settings;
 use crate::warning::Warning;
 
@@ -25,9 +25,6 @@ pub(crate) struct Problem {
 impl Problem {
     /// A time as a message gives it: a date, or `t = 3.5`.
     pub(crate) fn when(&self, time: f64) -> String {
-        match self.calendar {
-            Some(calendar) => calendar.label(time),
-            None => format!("t = {}", time as f32),
-        }
+        when(self.calendar, time)
     }
 }

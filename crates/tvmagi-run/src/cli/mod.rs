@@ -7,6 +7,7 @@ mod destination;
 mod finish;
 mod hardware;
 mod progress;
+mod simulate;
 mod source;
 
 use std::process::ExitCode;
@@ -35,6 +36,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Check(check::Arguments),
+    Simulate(simulate::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -42,6 +44,7 @@ impl Command {
     fn run(self) -> Result<Exit> {
         match self {
             Command::Check(arguments) => arguments.run(),
+            Command::Simulate(arguments) => arguments.run(),
             Command::Completions(arguments) => arguments.run(),
         }
     }

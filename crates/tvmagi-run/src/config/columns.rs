@@ -8,7 +8,7 @@ use super::source::Word;
 use crate::error::Result;
 use crate::location::quoted;
 
-const NOISES: [(&str, Noise); 5] = [
+pub(super) const NOISES: [(&str, Noise); 5] = [
     ("normal", Noise::Normal),
     ("lognormal", Noise::Lognormal),
     ("student_t", Noise::StudentT),
@@ -16,7 +16,7 @@ const NOISES: [(&str, Noise); 5] = [
     ("negative_binomial", Noise::NegativeBinomial),
 ];
 
-const INTERPOLATIONS: [(&str, Interpolation); 3] = [
+pub(super) const INTERPOLATIONS: [(&str, Interpolation); 3] = [
     ("step", Interpolation::Step),
     ("linear", Interpolation::Linear),
     ("cubic", Interpolation::Cubic),

@@ -9,6 +9,7 @@ mod settings;
 mod source;
 mod syntax;
 mod table;
+mod truth;
 
 use std::path::{Path, PathBuf};
 
@@ -21,6 +22,7 @@ pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
 use source::Spot;
 pub(crate) use source::Word;
 pub(crate) use table::{DateOrder, Filter, TableOptions};
+pub(crate) use truth::{Truth, to_digits};
 
 use crate::encoding::{decode, read_file};
 use crate::error::{Error, Result};
@@ -105,6 +107,7 @@ impl Config {
     ) -> Result<Self> {
         overrides::apply(&mut root, overrides)?;
         root.only(&SECTIONS)?;
+        truth::check_keys(&root)?;
         let spec = model::read(&root)?;
         let observed = columns::observed(&root, &spec)?;
         let config = Self {

@@ -1,0 +1,5 @@
+//! Many fits at once: simulation studies, and one fit for each series of a table.
+
+mod simulation;
+
+pub(crate) use simulation::simulate;

@@ -1,0 +1,173 @@
+//! The true system, solved.
+
+use rand::Rng;
+
+use super::noise::measure;
+use crate::config::Truth;
+use crate::integrate::{Solver, System, Trajectory};
+use crate::location::quoted;
+use crate::output::{TrueCurve, TrueValues};
+use crate::problem::Problem;
+use crate::{Error, Result};
+
+/// Far below any noise, and below the digits that a simulated table keeps.
+const TOLERANCE: f64 = 1e-12;
+
+/// How many even times a true curve is drawn at, besides those of the measurements.
+const DRAWN_TIMES: usize = 600;
+
+/// A truth on some clock: its own, or that of a model fitted to its data.
+#[derive(Clone, Copy)]
+pub(crate) struct World<'t> {
+    truth: &'t Truth,
+    /// The truth's time when this clock reads zero.
+    offset: f64,
+}
+
+/// Every name that has a true value, with that value at each of some times.
+pub(crate) struct TruePaths(Vec<(String, Vec<f64>)>);
+
+impl TruePaths {
+    pub(crate) fn get(&self, name: &str) -> Option<&[f64]> {
+        self.0.iter().find(|(known, _)| known == name).map(|(_, values)| &values[..])
+    }
+}
+
+impl<'t> World<'t> {
+    pub(super) fn new(truth: &'t Truth) -> Self {
+        Self { truth, offset: 0.0 }
+    }
+
+    /// With dates, a model counts days from its own start, which depends on its data.
+    pub(crate) fn seen_from(truth: &'t Truth, problem: &Problem) -> Result<Self> {
+        let offset = match (truth.calendar, problem.calendar) {
+            (Some(ours), Some(theirs)) => ours.time(theirs.origin),
+            _ => 0.0,
+        };
+        let (world, data) = (Self { truth, offset }, &problem.data);
+        if data.start + offset < truth.start - 1e-9 * (data.end() - data.start) {
+            let (model, truth) = (problem.when(data.start), world.when(truth.start - offset));
+            return Err(Error::input(format!(
+                "the model starts at {model}, before its truth does, at {truth}"
+            ))
+            .help("set `start` under [truth], or `from` under [data]"));
+        }
+        Ok(world)
+    }
+
+    /// At `times`, which ascend. A noise level counts if it is of the kind that the fit assumes.
+    pub(crate) fn paths(self, times: &[f64]) -> Result<TruePaths> {
+        let Truth { system: model, series, columns, .. } = self.truth;
+        let own = self.own_times(times.iter().copied());
+        let states = self.solve(&own)?;
+        let mut system = System::new(model, series);
+        let mut row = vec![0.0; model.definitions.len()];
+        let mut definitions = vec![Vec::new(); row.len()];
+        for (index, &time) in own.iter().enumerate() {
+            let (dynamics, point) = system.at(time, &states.at(index)[..model.states.len()], &[]);
+            dynamics.definitions(point, &mut row);
+            definitions.iter_mut().zip(&row).for_each(|(path, &value)| path.push(value));
+        }
+        let sigmas = (model.observations.iter().zip(columns))
+            .filter(|(real, column)| real.noise == column.fitted.observation.noise)
+            .map(|(real, column)| (real.sigma_name(), column.sigma));
+        let level = |(name, value)| (name, vec![value; own.len()]);
+        let inputs = series.iter().map(|input| own.iter().map(|&time| input.at(time)).collect());
+        let paths = (model.states.iter().zip(0..))
+            .map(|(state, index)| (state.name.clone(), states.series(index)))
+            .chain(model.definitions.iter().map(|entry| entry.name.clone()).zip(definitions))
+            .chain(model.inputs.iter().cloned().zip(inputs))
+            .chain(model.constants.iter().cloned().chain(sigmas).map(level));
+        Ok(TruePaths(paths.collect()))
+    }
+
+    /// What a fit's report draws beside its estimates, the forecast included.
+    pub(crate) fn for_report(self, problem: &Problem) -> Result<TrueValues> {
+        let end = problem.data.end() + problem.settings.horizon.unwrap_or(0.0);
+        let mut times = evenly(problem.data.start, end, DRAWN_TIMES);
+        times.extend(problem.data.times());
+        times.sort_by(f64::total_cmp);
+        let mut truth = TrueValues::default();
+        for (name, values) in self.paths(&times)?.0 {
+            if values.iter().all(|&value| value == values[0]) {
+                truth.constants.push((name, values[0]));
+            } else {
+                truth.curves.push(TrueCurve { name, times: times.clone(), values });
+            }
+        }
+        Ok(truth)
+    }
+
+    /// The index of the column called `name`.
+    pub(crate) fn column(self, name: &str) -> Option<usize> {
+        self.truth.system.observations.iter().position(|entry| entry.column == name)
+    }
+
+    /// A column with its noise at `times`, which ascend.
+    pub(crate) fn measure(
+        self,
+        column: usize,
+        times: &[f64],
+        rng: &mut impl Rng,
+    ) -> Result<Vec<f64>> {
+        let observation = &self.truth.system.observations[column];
+        let sigma = self.truth.columns[column].sigma;
+        let draw = |(mean, &time): (f64, &f64)| {
+            measure(observation.noise, mean, sigma, rng).map_err(|fault| {
+                let (name, when) = (quoted(&observation.column), self.when(time));
+                Error::input(format!("the true value of {name} {fault}, but is {mean} at {when}"))
+                    .help("change the column's `times` or `noise`, or the values in [truth]")
+            })
+        };
+        self.expected(column, times)?.into_iter().zip(times).map(draw).collect()
+    }
+
+    fn expected(self, column: usize, times: &[f64]) -> Result<Vec<f64>> {
+        let Truth { system: model, series, .. } = self.truth;
+        let own = self.own_times(times.iter().copied());
+        let (ends, count) = (self.solve(&own)?, model.states.len());
+        if let Some(over) = model.observations[column].over {
+            let starts = self.solve(&self.own_times(times.iter().map(|time| time - over)))?;
+            let totals = ends.series(count + column).into_iter().zip(starts.series(count + column));
+            // The two solutions differ by their errors, which must not make a count negative.
+            let between = |(end, start): (f64, f64)| match end - start {
+                total if total < 0.0 && -total < 1e3 * TOLERANCE * end.abs() => 0.0,
+                total => total,
+            };
+            return Ok(totals.map(between).collect());
+        }
+        let mut system = System::new(model, series);
+        let mut row = vec![0.0; model.observations.len()];
+        let at = |(index, &time)| {
+            let (dynamics, point) = system.at(time, &ends.at(index)[..count], &[]);
+            dynamics.observables(point, &mut row);
+            row[column]
+        };
+        Ok(own.iter().enumerate().map(at).collect())
+    }
+
+    /// Rounding may put a time just before the start.
+    fn own_times(self, times: impl Iterator<Item = f64>) -> Vec<f64> {
+        times.map(|time| (time + self.offset).max(self.truth.start)).collect()
+    }
+
+    /// The states, and after them each column's running total.
+    fn solve(self, own_times: &[f64]) -> Result<Trajectory> {
+        let Truth { system, series, start, initial, .. } = self.truth;
+        let mut solver = Solver::new(system, series).with_tolerance(TOLERANCE);
+        solver.solve_with_totals(*start, initial, |_, _| {}, own_times).map_err(|failure| {
+            let when = self.when(failure.time() - self.offset);
+            Error::input(format!("the truth cannot be followed past {when}: {failure}"))
+                .help("check `values` and `initial` of [truth]")
+        })
+    }
+
+    fn when(self, time: f64) -> String {
+        crate::calendar::when(self.truth.calendar, time + self.offset)
+    }
+}
+
+/// `count` times from `start` to `end`.
+pub(crate) fn evenly(start: f64, end: f64, count: usize) -> Vec<f64> {
+    (0..count).map(|index| start + (end - start) * (index as f64 / (count - 1) as f64)).collect()
+}
