@@ -1,4 +1,5 @@
 //! Tests that drive the `tvmagi` binary.
 
+mod bad_input;
 mod simulate;
 mod support;

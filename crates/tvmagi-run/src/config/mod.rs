@@ -176,3 +176,6 @@ impl Config {
         error.at(spot.map_or(self.root.spot.file(), |spot| spot.location()))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,7 +1,5 @@
 //! `--set` and `--where`, applied to the config's tree before it is read.
 
-use tvmagi_graph::expr::Formula;
-
 use super::constants::names_prior;
 use super::node::{Node, Value, suggestion};
 use super::source::{Spot, Word};
@@ -79,10 +77,9 @@ pub(super) fn check_new_constants(root: &Node) -> Result<()> {
 fn mentions(node: &Node, name: &str) -> bool {
     match &node.value {
         Value::List(nodes) | Value::Table(nodes) => nodes.iter().any(|node| mentions(node, name)),
-        Value::Text(text) => match Formula::parse(text) {
-            Ok(formula) => formula.names().any(|(used, _)| used == name),
-            Err(_) => text.contains(name),
-        },
+        Value::Text(text) => text
+            .split(|c: char| c.is_ascii() && !c.is_alphanumeric() && c != '_' || "−×·".contains(c))
+            .any(|word| word == name),
         _ => false,
     }
 }

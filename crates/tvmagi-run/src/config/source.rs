@@ -1,12 +1,12 @@
 //! Where each part of a config came from: a file, or an argument.
 
+use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::Error;
 use crate::location::Location;
 
-#[derive(Debug)]
 struct Source {
     /// `None` for an argument.
     file: Option<String>,
@@ -14,7 +14,7 @@ struct Source {
 }
 
 /// A stretch of a source.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct Spot {
     source: Arc<Source>,
     span: Range<usize>,
@@ -69,6 +69,13 @@ impl Spot {
 
     pub(super) fn error(&self, message: impl Into<String>) -> Error {
         Error::input(message).at(self.location())
+    }
+}
+
+/// Without the source, which every part of a config would repeat.
+impl fmt::Debug for Spot {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.span.fmt(f)
     }
 }
 

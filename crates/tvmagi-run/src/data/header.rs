@@ -85,7 +85,9 @@ pub(super) fn find(grid: &Grid, expected: &Expected) -> Option<Header> {
     let data = rows.clone().find(|&row| is_data(row) && is_data(row + 1));
     let rank = |row: usize| {
         let filled = grid.texts(row).filter(|text| !text.is_empty()).count();
-        (filled >= 2, expected.count(grid.texts(row)), values(grid, row) == 0, filled)
+        let (names, wordy) = (expected.count(grid.texts(row)), values(grid, row) == 0);
+        // A row of a long table holds one name too, but beside numbers.
+        (filled >= 2 && (wordy || names >= 2), names, wordy, filled)
     };
     let best = (0..data.map_or(rows.end, |row| row + 1)).rev().max_by_key(|&row| rank(row))?;
     let (_, names, wordy, _) = rank(best);

@@ -2,14 +2,15 @@
 
 use std::collections::HashSet;
 
-use super::names::{self, TIME_NAMES};
+use super::names;
 use super::table::Table;
+use super::time_column::TimeColumn;
 use crate::config::{Config, ObservedColumn, Word, suggestion};
 use crate::error::{Error, Result};
 use crate::location::{listed, quoted};
 
 pub(super) struct Layout {
-    pub time: usize,
+    pub time: TimeColumn,
     pub observed: Vec<Observed>,
     /// In the order of the config's inputs.
     pub inputs: Vec<Series>,
@@ -60,8 +61,9 @@ impl Layout {
             .chain(config.inputs.iter().map(|input| &input.column));
         let wanted: Vec<&str> = wanted.map(|word| &*word.text).collect();
         let long = Long::find(config, table, &wanted)?;
-        let time = time_column(config, table, &wanted, long.as_ref())?;
-        let finder = Finder { table, long: long.as_ref(), wanted: &wanted, time };
+        let taken: Vec<usize> = long.iter().flat_map(|long| [long.name, long.value]).collect();
+        let time = TimeColumn::find(config, table, &wanted, &taken)?;
+        let finder = Finder { table, long: long.as_ref(), wanted: &wanted, time: time.first };
 
         let mut observed = Vec::new();
         for column in &config.observed {
@@ -93,7 +95,7 @@ impl Layout {
             .chain(self.observed.iter().filter_map(|observed| observed.sigma))
             .chain(self.long.iter().map(|long| long.name))
             .chain(self.filtered.iter().copied())
-            .chain([self.time])
+            .chain(self.time.columns())
             .collect();
         (0..table.names().len()).filter(|column| !used.contains(column)).collect()
     }
@@ -130,41 +132,6 @@ impl Long {
             (None, None) => Ok(None),
         }
     }
-}
-
-fn time_column(
-    config: &Config,
-    table: &Table,
-    wanted: &[&str],
-    long: Option<&Long>,
-) -> Result<usize> {
-    if let Some(name) = &config.table.time {
-        return table.column(name);
-    }
-    let names = table.names();
-    // A capital `T` is more often a temperature or a state than the time, so it comes last.
-    let lower_t = names.iter().any(|name| names::without_unit(name) == "t");
-    let usual = TIME_NAMES.into_iter().skip(usize::from(!lower_t)).chain(["t"]);
-    for name in usual.filter(|name| !wanted.contains(name)) {
-        let reserved = [wanted, if lower_t { &["T"] } else { &[] }].concat();
-        if let Some(column) = table.find(name, &reserved)? {
-            return Ok(column);
-        }
-    }
-    let taken = |column: usize| {
-        long.is_some_and(|long| column == long.name || column == long.value)
-            || wanted.iter().any(|name| names::alike(name, &names[column]))
-    };
-    // A first column with no name holds row names, unless nothing else could be the time.
-    let named = names.iter().position(|name| !name.is_empty()).unwrap_or(0);
-    let filled =
-        |&column: &usize| table.rows.iter().any(|&row| !table.text(row, column).is_empty());
-    let mut first = [named].into_iter().chain((0..named).filter(filled));
-    first.find(|&column| !taken(column)).ok_or_else(|| {
-        table
-            .header_error(named, format!("`{}` has no time column", table.grid().name))
-            .help("add a column called `time` or `date`, or name it with `time` under [data]")
-    })
 }
 
 struct Finder<'a> {

@@ -17,9 +17,13 @@ mod number;
 mod reading;
 mod stacked;
 mod table;
+mod time_column;
 mod timeline;
 mod workbook;
 
 pub(crate) use assemble::assemble;
 pub(crate) use reading::Reading;
 pub(crate) use table::Table;
+
+#[cfg(test)]
+mod tests;

@@ -59,7 +59,7 @@ impl Reading {
         };
         let mut reading = Self {
             file: format!("{} ({})", table.grid().name, table.format()),
-            time: format!("the column {}, {kind}", quoted(&table.names()[layout.time])),
+            time: format!("{}, {kind}", layout.time.label(table)),
             ..Self::default()
         };
         let outside = timeline.rows.len() - timeline.window().len();

@@ -28,7 +28,7 @@ pub(super) fn warning(table: &Table, rows: &[Timed], unused: &[usize]) -> Option
     let message = format!(
         "the times repeat for each of {count} values of {}, and all these rows are fitted as \
          replicates of one series. If they are separate series, pick one with `--where {1}={2}`, or \
-         fit each with `--by {1}`",
+         fit each with `--by {1}`; if that column is the time, name it with `time` under [data]",
         quoted(name),
         clipped(name),
         clipped(example),

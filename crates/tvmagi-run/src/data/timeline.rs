@@ -7,9 +7,10 @@ use super::header::is_value;
 use super::layout::Layout;
 use super::number;
 use super::table::{Table, no_rows};
+use super::time_column::{TimeColumn, is_clock};
 use crate::calendar::Calendar;
 use crate::config::{DateOrder, TableOptions, Word};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::location::quoted;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
@@ -117,16 +118,16 @@ impl Timeline {
         let (rows, skipped) = timed_rows(table, layout)?;
         let mut timeline =
             Self { axis: Axis::Numbers, rows: Vec::new(), window: 0..0, skipped, order: None };
-        let text = |row: usize| table.text(row, layout.time);
+        let text = |row: usize| layout.time.text(table, row);
         // 20200301 is a date only among others like it.
-        let has_dates = !number::is_number(text(rows[0]))
-            || rows.iter().all(|&row| date::scan(text(row)).is_some());
+        let has_dates = !number::is_number(&text(rows[0]))
+            || rows.iter().all(|&row| date::scan(&text(row)).is_some());
         if has_dates {
-            timeline.read_dates(table, layout.time, &rows, options)?;
+            timeline.read_dates(table, &layout.time, &rows, options)?;
         } else {
             for row in rows {
                 // Adding zero turns -0 into 0, which would otherwise sort before it.
-                let tick = table.number((row, layout.time), text(row), options)? + 0.0;
+                let tick = table.number((row, layout.time.first), &text(row), options)? + 0.0;
                 timeline.rows.push(Timed { tick, row });
             }
         }
@@ -144,18 +145,18 @@ impl Timeline {
     fn read_dates(
         &mut self,
         table: &Table,
-        column: usize,
+        time: &TimeColumn,
         rows: &[usize],
         options: &TableOptions,
     ) -> Result<()> {
-        let fail = |row, fault: &str| cell_error(table, row, column, fault);
+        let fail = |row, fault: &str| time.error(table, row, fault);
         let mut dated = Vec::with_capacity(rows.len());
         for &row in rows {
-            let stamp = date::scan(table.text(row, column)).ok_or_else(|| {
+            let stamp = date::scan(&time.text(table, row)).ok_or_else(|| {
                 fail(row, "is not a date, as the first time is").help("write every time as a date")
             })?;
             if stamp.needs_order() && self.order.is_none() {
-                let order = options.date_order.or_else(|| table.date_order(column));
+                let order = options.date_order.or_else(|| table.date_order(time.first));
                 self.order = Some(order.ok_or_else(|| {
                     fail(row, "has day and month in an order that the column does not settle")
                         .help("set date_order = \"dmy\", \"mdy\" or \"ymd\" under [data]")
@@ -216,17 +217,12 @@ pub(super) fn order_name(order: DateOrder) -> &'static str {
     }
 }
 
-fn cell_error(table: &Table, row: usize, column: usize, fault: &str) -> Error {
-    let (text, name) = (quoted(table.text(row, column)), quoted(&table.names()[column]));
-    table.grid().error(row, column, format!("{text} in the time column {name} {fault}"))
-}
-
 /// The rows that have a time, and those that may go without: rows with nothing for the model,
 /// and totals under the last time.
 fn timed_rows(table: &Table, layout: &Layout) -> Result<(Vec<usize>, Vec<usize>)> {
-    let text = |row: usize| table.text(row, layout.time);
+    let text = |row: usize| layout.time.text(table, row);
     let (timed, untimed): (Vec<usize>, Vec<usize>) =
-        table.rows.iter().partition(|&&row| is_value(text(row)));
+        table.rows.iter().partition(|&&row| is_value(&text(row)));
     for &row in &untimed {
         let has_data =
             layout.series().any(|s| s.includes(table, row) && is_value(table.text(row, s.column)));
@@ -237,16 +233,17 @@ fn timed_rows(table: &Table, layout: &Layout) -> Result<(Vec<usize>, Vec<usize>)
             continue;
         }
         table.check_width(row)?;
-        return Err(if number::is_missing(text(row)) {
-            let name = quoted(&table.names()[layout.time]);
+        return Err(if number::is_missing(&text(row)) {
+            let name = layout.time.label(table);
             (table.grid().error(
                 row,
-                layout.time,
+                layout.time.first,
                 format!("this row has values, but no time in {name}"),
             ))
             .help("fill the time in, or remove the row")
         } else {
-            cell_error(table, row, layout.time, "is not a number or a date").help(match timed.len() {
+            layout.time.error(table, row, "is not a number or a date").help(match timed.len() {
+_ if is_clock(&text(row)) => "give the date too, or a number: 1.5 for an hour and a half",
                 0 => "write times like 1.5 or 2020-03-01, or name another column with `time` under [data]",
                 _ => "mend it, or remove the row",
             })

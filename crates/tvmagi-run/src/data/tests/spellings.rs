@@ -1,0 +1,108 @@
+//! One table, as people and programs write it.
+
+use super::{assert_refused, load, points, problem};
+
+const CLEAN: &str = "t,x,y\n0,1234.5,7\n0.5,2.125,\n2,0.25,9\n";
+
+#[test]
+fn every_dialect_gives_the_clean_tables_data() {
+    let files = [
+        "t;x;y\r\n0;1234,5;7\r\n0,5;2,125;\r\n2;0,25;9",
+        "sep=;\nt;x;y\n0;1.234,5;7\n0,5;2,125;NA\n2;0,25;9\n",
+        "t\tx\ty\n0\t1 234,5\t7\n0,5\t2,125\t-\n2\t,25\t9\n",
+        "t,x,y\n0,\"1,234.5\",7\n0.5,2.125,NaN\n2,2.5E-01,+9\n",
+        "t,x,y\n\"0\",\"1234,5\",\"7\"\n\"0,5\",\"2,125\",\"#N/A\"\n\"2\",\"0,25\",\"9\"\n",
+        "  t       x   y\n  0  1234.5   7\n0.5   2.125  NA\n  2    0.25   9\n",
+        "| t | x | y |\n|---|---|---|\n| 0 | 1234.5 | 7 |\n| 0.5 | 2.125 | |\n| 2 | 0.25 | 9 |\n",
+        "\"Time (h)\", \"X\", \"y [mg]\"\n0, 1234.5, 7\n0.5, 2.125\n2,\u{a0}0.25 , 9\n",
+        "# t, x and y; 5\" dishes\n\nt,x,y\n\n0,1234.5,7\n#1,5,5\n,,\n0.5,2.125,\n2,0.25,9\n\n",
+        "Decay; second run,,\nDate,2024-01-05,\nDose,5,\n,,\nt,x,y\nh,mg,mg\n0,1234.5,7\n0.5,2.125,\n2,0.25,9\nTotal,1236.875,16\nSource: the lab\n",
+        "# t x y\n0 1234.5 7\n0.5 2.125 nan\n2 0.25 9\n",
+        "#,t,x,y\n1,0,1234.5,7\n2,0.5,2.125,\n3,2,0.25,9\n",
+        "\"\",\"hours\",\"x\",\"y\"\n\"1\",0,1234.5,7\n\"2\",0.5,2.125,NA\n\"3\",2,0.25,9\n",
+        "\"hours\" \"x\" \"y\"\n\"1\" 0 1234.5 7\n\"2\" 0.5 2.125 NA\n\"3\" 2 0.25 9\n",
+        ",x,y\n0,1234.5,7\n0.5,2.125,\n2,0.25,9\n",
+        "t,x,y\n0,1234.5,7,\n0.5,2.125,,\nt,x,y\n2,0.25,9,\n",
+        "note,y,x,t\n\"late,\n\"\"very\"\"\",9,0.25,2\n5\" dish,7,1234.5,0\n,,2.125,0.5\n",
+        "t,name,value\n0,x,1234.5\n0,y,7\n0,z,text\n0.5,X,2.125\n2,y,9\n2,x,0.25\n",
+    ];
+    let clean = problem(CLEAN, &[]).data;
+    assert_eq!(points(CLEAN, &[]), [(0.0, 1234.5), (0.5, 2.125), (2.0, 0.25)]);
+    for file in files {
+        assert_eq!(problem(file, &[]).data, clean, "{file}");
+    }
+}
+
+#[test]
+fn keys_settle_what_the_file_cannot() {
+    let expected = [(0.0, 5.0), (2.0, 3.0)];
+    assert_eq!(
+        points("t,x\n0,5\n1,-999.0\n2,3\n3,lost", &["data.missing=[-999, 'lost']"]),
+        expected
+    );
+    assert_eq!(points("t,x\n0,1\n1,1\nt,x\n0,5\n2,3", &["data.header=4"]), expected);
+    assert_eq!(points("h,id,v\n0,x,5\n2,x,3", &["data.name=id", "data.value=v"]), expected);
+    assert_refused("h,id,v\n0,x,5\n2,x,3", &[], &["long table", "`id`"]);
+    let cyrillic = load(b"t,\xe6\n0,5\n2,3", &["data.encoding=windows-1251", "observations.ж=x"]);
+    assert_eq!(cyrillic.unwrap().0.data.columns[0].len(), 2);
+}
+
+#[test]
+fn a_number_that_reads_both_ways_is_decided_by_the_others_or_refused() {
+    let last = |file: &str, overrides: &[&str]| points(file, overrides)[1].1;
+    assert_eq!(last("t,x\n0,987\n1,1.234", &[]), 1.234);
+    assert_eq!(last("t,x\n0,987\n1,\"1,234\"", &[]), 1234.0);
+    assert_eq!(last("t\tx\n0\t2.345\n1\t1.234", &[]), 1.234);
+    assert_eq!(last("t;x\n0;1.000.000\n1;1.234", &[]), 1234.0);
+    assert_eq!(last("t;x\n0;1\n0,5;1.234", &[]), 1234.0);
+    assert_eq!(last("t;x\n0;0,5\n1;1,234", &[]), 1.234);
+    let doubtful = [
+        "t;x\n0;987\n1;1.234",
+        "t;x\n0;987\n1;1,234",
+        "t\tx\n0\t987\n1\t1.234",
+        "t,x\n0,0\n1,\"1,234\"",
+    ];
+    for file in doubtful {
+        assert_refused(file, &[], &["234`", "table.csv:3:3", "decimal = \",\""]);
+    }
+    assert_eq!(last(doubtful[0], &["data.decimal=,"]), 1234.0);
+    assert_eq!(last(doubtful[0], &["data.decimal=."]), 1.234);
+    assert_refused("t;x\n0;0.5\n1;1", &["data.decimal=,"], &["`0.5`", "check `decimal`"]);
+}
+
+#[test]
+fn a_broken_shape_is_refused_and_never_read_shifted() {
+    assert_refused("t,x\n0,1,5\n1,2,5\n", &[], &["3 cells, but the header has 2", "table.csv:2:5"]);
+    assert_refused("t,x,note\n0,1,\"oops\n1,2,\n2,3,\n", &[], &["never closed", "table.csv:2:5"]);
+    assert_refused("t,x,n\n0,1,\"a\n1,2,\n2,3,\"b\n3,4,", &[], &["never closed", "table.csv:2:5"]);
+    assert_refused("0,1\n1,2\n2,3\n", &[], &["no header"]);
+    assert_refused("t,x,x\n0,1,2\n1,2,3\n", &[], &["two columns could be `x`", "table.csv:1:5"]);
+    assert_refused("x,y\n5,1\n4,2\n", &[], &["no time column"]);
+    assert_refused(",x,y\n1,5,1\n2,4,2\n", &[], &["no time column"]);
+    for empty in ["", "\n\n", "t,x\n", "# nothing\nt,x\n,\n"] {
+        assert_refused(empty, &[], &["no rows"]);
+    }
+}
+
+#[test]
+fn a_cell_is_pointed_at_past_comments_and_cells_of_several_lines() {
+    let file = "# note\n\nn,t,x\n\"a,\nb\",0,1\n\n\"c,d\",1, 2 mg\n";
+    assert_refused(
+        file,
+        &[],
+        &["`2 mg` in the column `x`", "table.csv:7:10", "^^^^ write the number alone"],
+    );
+}
+
+const WORKBOOK: &[u8] = include_bytes!("../../../../../tests/fixtures/decay.xlsx");
+
+#[test]
+fn a_workbook_is_read_from_the_sheet_that_has_the_columns() {
+    let (problem, reading) = load(WORKBOOK, &["data.decimal=,"]).unwrap();
+    assert_eq!(problem.data, super::problem(CLEAN, &[]).data);
+    assert_eq!(problem.when(0.5), "2024-02-01T12:00:00");
+    assert!(reading.to_string().contains("sheet Run 1"));
+    assert_refused(WORKBOOK, &["data.sheet=draft"], &["`#DIV/0!`", "sheet Draft, cell B3"]);
+    assert_refused(WORKBOOK, &["data.sheet=Run 2"], &["did you mean `Run 1`?"]);
+    assert_refused(&WORKBOOK[..500], &[], &["cannot read `table.csv` as a workbook"]);
+}
