@@ -26,10 +26,22 @@ pub(crate) fn decode(
     name: &str,
     declared: Option<&'static Encoding>,
 ) -> Result<Decoded> {
-    let (text, encoding, _) = declared.unwrap_or_else(|| detect(bytes)).decode(bytes);
+    let (mut text, encoding, malformed) = declared.unwrap_or_else(|| detect(bytes)).decode(bytes);
+    if malformed && encoding == UTF_8 {
+        // UTF-8 that was since edited by a program with a legacy code page.
+        let stray = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+        text = bytes
+            .utf8_chunks()
+            .flat_map(|c| [c.valid().into(), stray(c.invalid())])
+            .collect::<String>()
+            .into();
+    }
     // Old DOS programs end a file with Ctrl-Z, and some loggers pad it with zeros.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
-    if text.contains('\0') {
+    let head = || text.chars().take(1024);
+    let controls =
+        head().filter(|&c| c.is_control() && !c.is_whitespace() && c != '\u{1b}').count();
+    if 16 * controls > head().count() {
         return Err(Error::input(format!("`{name}` is not text in a known encoding"))
             .at(Location::file(name))
             .help("unpack it if it is compressed, or save it as UTF-8"));
@@ -52,11 +64,17 @@ fn detect(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if mostly_zero(0) {
         UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
+    } else if str::from_utf8(bytes).is_ok() || is_mostly_utf8(bytes) {
         UTF_8
     } else {
         WINDOWS_1252
     }
+}
+
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let wide =
+        bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii());
+    wide.count() >= bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum()
 }
 
 #[cfg(test)]
@@ -82,6 +100,11 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes, "a", None).unwrap().text, "t,µ\n1,2\n", "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn one_legacy_byte_does_not_spoil_the_rest_of_a_utf8_file() {
+        assert_eq!(decode(b"\xce\xb2,caf\xe9", "a", None).unwrap().text, "β,café");
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! `[constants]`, and the numbers and priors that may be written in terms of them.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use tvmagi_graph::expr::{FUNCTIONS, Formula, is_name, nearest};
@@ -26,23 +27,26 @@ const PRIORS: [Family; 6] = [
 /// Constants may use each other, in any order.
 pub(super) fn read(entries: &[Node]) -> Result<Vec<(String, f64)>> {
     let mut constants = Vec::new();
-    let mut pending: Vec<&Node> = entries.iter().collect();
-    while !pending.is_empty() {
-        let waits = |entry: &Node| {
-            let formula = entry.text().ok().and_then(|text| Formula::parse(&text).ok());
-            formula.is_some_and(|f| f.names().any(|(n, _)| pending.iter().any(|p| p.key == n)))
-        };
-        let (waiting, ready): (Vec<&Node>, Vec<&Node>) = pending.iter().partition(|e| waits(e));
-        if ready.is_empty() {
-            let message = format!("the constant {} is circular", quoted(&waiting[0].key));
-            return Err(waiting[0].error(message).help("give a number for one that it uses"));
+    let mut pending: HashSet<&str> = entries.iter().map(|entry| &*entry.key).collect();
+    while let Some(first) = entries.iter().find(|entry| pending.contains(&*entry.key)) {
+        let before = pending.len();
+        for entry in entries {
+            if pending.contains(&*entry.key) && !uses_any(entry, &pending) {
+                constants.push((entry.key.clone(), entry.number(&constants)?));
+                pending.remove(&*entry.key);
+            }
         }
-        for entry in ready {
-            constants.push((entry.key.clone(), entry.number(&constants)?));
+        if pending.len() == before {
+            let message = format!("the constant {} is circular", quoted(&first.key));
+            return Err(first.error(message).help("give a number for one that it uses"));
         }
-        pending = waiting;
     }
     Ok(constants)
+}
+
+fn uses_any(entry: &Node, names: &HashSet<&str>) -> bool {
+    let formula = entry.text().ok().and_then(|text| Formula::parse(&text).ok());
+    formula.is_some_and(|formula| formula.names().any(|(name, _)| names.contains(name)))
 }
 
 /// Whether `text` starts as a prior does, and not as a formula.

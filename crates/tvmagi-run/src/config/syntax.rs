@@ -14,7 +14,10 @@ use crate::error::{Error, Result};
 use crate::location::quoted;
 
 pub(super) fn document(text: &str, name: &str) -> Result<Node> {
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+    // Text pasted from a web page brings non-breaking spaces, and from Markdown its fences.
+    let text = text.trim_start_matches('\u{feff}').replace('\u{a0}', " ");
+    let lines = text.lines().map(|line| if line.starts_with("```") { "" } else { line });
+    let text = lines.collect::<Vec<_>>().join("\n");
     let is_json = name.to_lowercase().ends_with(".json") || text.trim_start().starts_with('{');
     let spot = Spot::whole_file(name, text);
     let value = if is_json { json_document(&spot)? } else { toml_document(&spot)? };
@@ -152,8 +155,6 @@ fn cure(before: &str, rest: &str) -> Option<&'static str> {
         "use straight quotes (\"), not a word processor's curly ones"
     } else if line.contains('\\') {
         "write a path with / in place of \\, or double each \\"
-    } else if line.contains('\u{a0}') {
-        "this line has a non-breaking space: type an ordinary one in its place"
     } else if !before.contains('=')
         && rest.starts_with(|c: char| c.is_alphabetic() && !c.is_ascii())
     {

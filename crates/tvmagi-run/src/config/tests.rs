@@ -237,6 +237,13 @@ fn usual_slips_get_their_cure() {
 }
 
 #[test]
+fn a_config_pasted_from_a_page_loads_and_keeps_its_line_numbers() {
+    let pasted = format!("```toml\n{}```\n", DECAY.replace(' ', "\u{a0}"));
+    assert_eq!(parse(&pasted, &[]).unwrap().model().unwrap().parameters[0].guess, Some(0.3));
+    assert_refused(&pasted.replace("-k", "-j"), &[], &["model.toml:3:7"]);
+}
+
+#[test]
 fn a_config_saved_on_windows_loads_and_finds_its_table() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::create_dir(folder.path().join("raw")).unwrap();

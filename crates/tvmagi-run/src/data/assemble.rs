@@ -1,5 +1,6 @@
 //! A config and a table, joined into the problem that a fit is given.
 
+use tvmagi_graph::expr::nearest;
 use tvmagi_graph::model::{Data, Model};
 
 use super::inputs::{self, Extent};
@@ -60,7 +61,11 @@ pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Readi
         data,
         calendar: timeline.axis.calendar(extent.start),
         settings: config.settings.clone(),
-        warnings: stacked.into_iter().chain(late_start).collect(),
+        warnings: stacked
+            .into_iter()
+            .chain(late_start)
+            .chain(near_misses(config, table, &layout))
+            .collect(),
     };
     reading.add_model(&problem);
     Ok((problem, reading))
@@ -125,6 +130,29 @@ fn extent(
             .help("check its times, and `start`, `over` and `horizon`"));
     }
     Ok(extent)
+}
+
+/// A slip in a column's name would otherwise just leave its state hidden.
+fn near_misses(config: &Config, table: &Table, layout: &Layout) -> Vec<Warning> {
+    let unused = layout.unused_names(table);
+    let found = |state: &str| layout.observed.iter().any(|o| o.config.name.text == state);
+    let near_miss = |state: &str| {
+        // Short names, such as `x1` and `x2`, are near each other by design.
+        let near = nearest(state, unused.iter().copied()).filter(|_| state.chars().count() > 3)?;
+        let message = format!(
+            "the state `{state}` is hidden, and the column {} is not used. If that column \
+             measures it, rename the column, or list it under [observations]",
+            quoted(near)
+        );
+        Some(Warning::new(Concern::Data, message))
+    };
+    let states = config.state_columns();
+    states
+        .iter()
+        .map(|state| &*state.name.text)
+        .filter(|s| !found(s))
+        .filter_map(near_miss)
+        .collect()
 }
 
 /// `initial` holds at the first measurement, though an empty row before it suggests otherwise.

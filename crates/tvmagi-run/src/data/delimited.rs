@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::grid::{Cell, Grid, Origin, is_comment};
-use super::header::{self, Expected};
+use super::header::{self, Expected, is_value};
 use crate::error::{Error, Result};
 use crate::location::Location;
 
@@ -76,7 +76,12 @@ fn fill(grid: &mut Grid, text: &str, delimiter: u8) -> Result<()> {
         if is_comment(first_line.trim_start()) {
             grid.comments.push((line, first_line.trim_start()[1..].to_owned()));
         } else if !first_line.contains('"') {
-            push(grid, line, first_line.split(char::from(delimiter)), delimiter);
+            push(
+                grid,
+                line,
+                without_remark(first_line, delimiter).split(char::from(delimiter)),
+                delimiter,
+            );
         } else {
             // Only quotes need the full grammar, and they may carry a cell over several lines.
             let mut position = csv::Position::new();
@@ -94,6 +99,15 @@ fn fill(grid: &mut Grid, text: &str, delimiter: u8) -> Result<()> {
         (start, line) = (end, line + 1);
     }
     Ok(())
+}
+
+/// Drops a `# remark` after a row's last number. In `Dish #2,0,5` the `#` is part of a cell.
+fn without_remark(line: &str, delimiter: u8) -> &str {
+    let Some((row, remark)) = line.split_once('#') else { return line };
+    let has_value = |text: &str| text.split(char::from(delimiter)).any(|c| is_value(c.trim()));
+    let ends_row = remark.starts_with(' ')
+        && (delimiter == b' ' || !remark.split(char::from(delimiter)).skip(1).any(has_value));
+    if row.ends_with(char::is_whitespace) && has_value(row) && ends_row { row } else { line }
 }
 
 fn push<'c>(grid: &mut Grid, line: usize, cells: impl Iterator<Item = &'c str>, delimiter: u8) {

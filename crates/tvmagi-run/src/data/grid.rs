@@ -149,7 +149,7 @@ pub(super) fn trim(text: &str) -> &str {
         return text;
     }
     let invisible =
-        |c: char| c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}');
+        |c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}'..='\u{200f}' | '\u{feff}');
     let text = text.trim_matches(invisible);
     let unquoted = ['"', '\''].iter().find_map(|&q| text.strip_prefix(q)?.strip_suffix(q));
     unquoted.map_or(text, str::trim)

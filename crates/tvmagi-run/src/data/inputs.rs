@@ -44,7 +44,8 @@ pub(super) fn read(
     for &timed in rows.iter().filter(|timed| (first..=last).contains(&timed.tick)) {
         let (row, column) = (timed.row, series.column);
         table.check_width(row)?;
-        let value = table.number((row, column), table.text(row, column), options)?;
+        let text = table.text(row, column);
+        let value = switch(text).map_or_else(|| table.number((row, column), text, options), Ok)?;
         match points.last().filter(|(earlier, _)| earlier.tick == timed.tick) {
             None => points.push((timed, value)),
             Some(&(_, same)) if same == value => {}
@@ -67,6 +68,12 @@ pub(super) fn read(
         values: points.iter().map(|&(_, value)| value).collect(),
         interpolation: input.interpolation,
     })
+}
+
+/// R and spreadsheets write whether something is on in words.
+fn switch(text: &str) -> Option<f64> {
+    let words = [("true", 1.0), ("yes", 1.0), ("false", 0.0), ("no", 0.0)];
+    words.iter().find(|(word, _)| word.eq_ignore_ascii_case(text)).map(|&(_, value)| value)
 }
 
 /// The ticks of the last row at or before the start, and of the first at or after the horizon.

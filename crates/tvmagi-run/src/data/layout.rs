@@ -100,10 +100,12 @@ impl Layout {
         (0..table.names().len()).filter(|column| !used.contains(column)).collect()
     }
 
-    /// The series of a long table that the model does not read.
-    pub(super) fn unused_names(&self) -> impl Iterator<Item = &str> {
+    /// The names of the columns, and of the series of a long table, that the model does not read.
+    pub(super) fn unused_names<'a>(&'a self, table: &'a Table) -> Vec<&'a str> {
         let used = |name: &String| self.series().flat_map(|s| &s.named).any(|n| n.1.contains(name));
-        self.long.iter().flat_map(|long| &long.names).filter(move |n| !used(n)).map(String::as_str)
+        let series = self.long.iter().flat_map(|long| &long.names).filter(|name| !used(name));
+        let columns = self.unused_columns(table).into_iter().map(|column| &table.names()[column]);
+        columns.chain(series).map(String::as_str).filter(|name| !name.is_empty()).collect()
     }
 }
 

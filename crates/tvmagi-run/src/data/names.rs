@@ -29,8 +29,13 @@ pub(super) fn matches(wanted: &str, names: &[impl AsRef<str>], reserved: &[&str]
 
 /// Equal but for case and outer spaces.
 pub(super) fn alike(a: &str, b: &str) -> bool {
-    let (a, b) = (a.trim().chars(), b.trim().chars());
-    a.flat_map(char::to_lowercase).eq(b.flat_map(char::to_lowercase))
+    fn folded(name: &str) -> impl Iterator<Item = char> {
+        name.trim()
+            .chars()
+            .map(|c| if c.is_whitespace() { ' ' } else { c })
+            .flat_map(char::to_lowercase)
+    }
+    folded(a).eq(folded(b))
 }
 
 pub(super) fn without_unit(name: &str) -> &str {

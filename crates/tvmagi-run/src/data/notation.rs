@@ -6,12 +6,15 @@ use std::sync::OnceLock;
 use super::grid::Grid;
 use super::number::{doubtful_mark, is_missing, parse, split_limit};
 
-/// Worked out when the first doubtful number is met, and shared by all parts of a table.
-#[derive(Debug, Default)]
-pub(super) struct Notation(OnceLock<Vec<Option<char>>>);
+#[derive(Debug)]
+pub(super) struct Notation {
+    body: usize,
+    /// Gathered when a doubtful number first needs it, and shared by all parts of a table.
+    columns: Vec<OnceLock<Evidence>>,
+}
 
 /// What the numbers of a column show.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Evidence {
     /// Some number can only have a decimal point.
     point: bool,
@@ -25,18 +28,15 @@ struct Evidence {
 }
 
 impl Notation {
-    /// The decimal mark of the doubtful numbers in `column`, if the rows from `body` on settle it.
-    pub(super) fn decimal(
-        &self,
-        grid: &Grid,
-        body: usize,
-        width: usize,
-        column: usize,
-    ) -> Option<char> {
-        self.0.get_or_init(|| {
-            let columns: Vec<Evidence> = (0..width).map(|c| Evidence::of(grid, body, c)).collect();
-            columns.iter().map(|column| column.decide(&columns, grid.delimiter())).collect()
-        })[column]
+    /// For a table of `width` columns whose first row is `body`.
+    pub(super) fn new(body: usize, width: usize) -> Self {
+        Self { body, columns: vec![OnceLock::new(); width] }
+    }
+
+    /// The decimal mark of the doubtful numbers in `column`, if the file settles it.
+    pub(super) fn decimal(&self, grid: &Grid, column: usize) -> Option<char> {
+        let evidence = |c: usize| *self.columns[c].get_or_init(|| Evidence::of(grid, self.body, c));
+        evidence(column).decide((0..self.columns.len()).map(evidence), grid.delimiter())
     }
 }
 
@@ -48,7 +48,9 @@ impl Evidence {
             if cell.typed || is_missing(text) {
                 continue;
             }
-            match (parse(text, '.'), parse(text, ',')) {
+            let point = parse(text, '.');
+            let nothing_new = evidence.point && point.is_some();
+            match (point, if nothing_new { None } else { parse(text, ',') }) {
                 (None, None) => {
                     others += 1;
                     continue;
@@ -69,16 +71,17 @@ impl Evidence {
         }
     }
 
-    fn decide(self, file: &[Self], delimiter: Option<u8>) -> Option<char> {
-        let mark = self.doubtful?;
+    fn decide(self, file: impl Iterator<Item = Self>, delimiter: Option<u8>) -> Option<char> {
         let sole =
             |point: bool, comma: bool| (point != comma).then_some(if point { '.' } else { ',' });
         if self.point || self.comma {
             return sole(self.point, self.comma);
         }
+        let mark = self.doubtful?;
         if self.large_whole {
             return Some(mark);
         }
+        let file: Vec<Self> = file.collect();
         let elsewhere = sole(file.iter().any(|c| c.point), file.iter().any(|c| c.comma));
         let grouped = |c: &Self| c.doubtful == Some(mark) && c.small_whole && !c.point && !c.comma;
         let seems_grouped = file.iter().any(grouped);

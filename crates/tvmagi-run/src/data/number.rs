@@ -45,6 +45,9 @@ pub(super) fn parse(text: &str, decimal: char) -> Option<f64> {
     {
         return number.is_finite().then_some(number);
     }
+    if text.contains(|c| narrow(c) != c) {
+        return parse(&text.chars().map(narrow).collect::<String>(), decimal);
+    }
     let (sign, digits) = match text.strip_prefix(['-', '−', '–']) {
         Some(digits) => ("-", digits),
         None => ("", text.strip_prefix('+').unwrap_or(text)),
@@ -61,6 +64,14 @@ pub(super) fn parse(text: &str, decimal: char) -> Option<f64> {
     }
     let plain = format!("{sign}{}{}", groups.concat(), rest.replace(',', ".").replace('−', "-"));
     plain.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// East Asian keyboards type full-width twins of the ASCII characters.
+fn narrow(c: char) -> char {
+    match c {
+        '！'..='～' => char::from((u32::from(c) - 0xfee0) as u8),
+        _ => c,
+    }
 }
 
 /// As in 12,345,678, or the Indian 1,23,45,678.
@@ -95,6 +106,7 @@ mod tests {
             ("1\u{202f}234,5", None, Some(1234.5)),
             ("1'234.5", Some(1234.5), None),
             ("12,34,567", Some(1_234_567.0), None),
+            ("１２．５", Some(12.5), None),
             ("+.5", Some(0.5), None),
             ("1,23,4", None, None),
             ("01.02.2024", None, None),

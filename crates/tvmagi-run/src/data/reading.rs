@@ -76,8 +76,7 @@ impl Reading {
             let lines = listed(lines.iter().map(String::as_str)).replace('`', "");
             reading.skip(format!("lines with no time, taken for notes or totals: {lines}"));
         }
-        let columns = layout.unused_columns(table).into_iter().map(|c| &*table.names()[c]);
-        let unused = listed(columns.chain(layout.unused_names()).filter(|name| !name.is_empty()));
+        let unused = listed(layout.unused_names(table));
         if !unused.is_empty() {
             reading.skip(format!("columns that the model does not use: {unused}"));
         }

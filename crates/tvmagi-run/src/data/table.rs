@@ -13,6 +13,10 @@ use crate::encoding::{decode, read_file};
 use crate::error::{Error, Result};
 use crate::location::{listed, quoted};
 
+/// How a spreadsheet's last rows begin when they sum up the others.
+const SUMMARIES: [&str; 9] =
+    ["total", "grand total", "sum", "mean", "average", "median", "gesamt", "somme", "sd"];
+
 /// Some or all of the rows of a file. Parts of one file share it, and so are cheap.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
@@ -71,7 +75,7 @@ impl Table {
         }
         let rows = (body..grid.len()).collect();
         let date_orders = names.iter().map(|_| OnceLock::new()).collect();
-        let notation = Notation::default();
+        let notation = Notation::new(body, names.len());
         let file = File { grid, format, names, header_line: line, body, notation, date_orders };
         Self { file: Arc::new(file), rows, excluded: 0 }.filtered(&options.filters)
     }
@@ -87,7 +91,9 @@ impl Table {
         let mut indices = HashMap::new();
         for &row in self.rows.iter().filter(|&&row| self.grid().texts(row).any(is_value)) {
             let value = self.text(row, column);
-            if value.is_empty() {
+            if value.is_empty() && self.is_summary(row) {
+                continue;
+            } else if value.is_empty() {
                 let message = format!("this row has no {}", quoted(&self.names()[column]));
                 let help = "fill the cell in, so that the row belongs to a series";
                 return Err(self.grid().error(row, column, message).help(help));
@@ -223,6 +229,33 @@ impl Table {
         }))
     }
 
+    /// A row typed with another delimiter is one cell with no time, and would pass for a note.
+    pub(super) fn check_delimiter(&self, row: usize) -> Result<()> {
+        let (grid, text) = (self.grid(), self.text(row, 0));
+        let holds_cells =
+            |delimiter| text.split(delimiter).filter(|c| is_value(c.trim())).count() > 1;
+        let alone = grid.texts(row).skip(1).all(str::is_empty);
+        if alone
+            && text.starts_with(|c: char| c.is_ascii_digit())
+            && [',', ';', '\t', ' '].into_iter().any(holds_cells)
+        {
+            return Err(grid
+                .error(
+                    row,
+                    0,
+                    format!("{} is one cell, but looks like a row of data", quoted(text)),
+                )
+                .help("part its cells as the header does, or start the line with # to skip it"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_summary(&self, row: usize) -> bool {
+        let label = self.grid().texts(row).find(|text| !text.is_empty()).unwrap_or_default();
+        let label = label.to_lowercase();
+        SUMMARIES.iter().any(|word| label.starts_with(word))
+    }
+
     pub(super) fn is_missing(&self, row: usize, column: usize, options: &TableOptions) -> bool {
         let text = self.text(row, column);
         let same_number = |marker: &str| text.parse::<f64>().is_ok_and(|n| marker.parse() == Ok(n));
@@ -236,7 +269,7 @@ impl Table {
         text: &str,
         options: &TableOptions,
     ) -> Result<f64> {
-        let File { grid, names, body, notation, .. } = &*self.file;
+        let File { grid, names, notation, .. } = &*self.file;
         let Cell { text: whole, typed } = grid.cell(row, column);
         let fail = |fault: &str| {
             let message =
@@ -245,11 +278,10 @@ impl Table {
         };
         let mut decimal = if typed { Some('.') } else { options.decimal };
         if decimal.is_none() && number::doubtful_mark(text).is_some() {
-            decimal =
-                Some(notation.decimal(grid, *body, names.len(), column).ok_or_else(|| {
-                    fail("could have a decimal mark or a thousands separator")
-                        .help("set decimal = \".\" or decimal = \",\" under [data]")
-                })?);
+            decimal = Some(notation.decimal(grid, column).ok_or_else(|| {
+                fail("could have a decimal mark or a thousands separator")
+                    .help("set decimal = \".\" or decimal = \",\" under [data]")
+            })?);
         }
         let number = match decimal {
             Some(decimal) => number::parse(text, decimal),

@@ -15,10 +15,6 @@ use crate::location::quoted;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
 
-/// How a spreadsheet's last rows begin when they sum up the others.
-const SUMMARIES: [&str; 9] =
-    ["total", "grand total", "sum", "mean", "average", "median", "gesamt", "somme", "sd"];
-
 /// A position on the table's own axis: its number, or for a date the seconds since 1970, which
 /// are exact where days would not be.
 pub(super) type Tick = f64;
@@ -130,6 +126,7 @@ impl Timeline {
                 let tick = table.number((row, layout.time.first), &text(row), options)? + 0.0;
                 timeline.rows.push(Timed { tick, row });
             }
+            timeline.read_serials(&table.names()[layout.time.first], options);
         }
         timeline.rows.sort_by(|a, b| a.tick.total_cmp(&b.tick));
         timeline.narrow(table, options)?;
@@ -184,6 +181,23 @@ impl Timeline {
         Ok(())
     }
 
+    /// A spreadsheet whose cells lost their format writes 2020-03-01 as 43891.
+    fn read_serials(&mut self, column: &str, options: &TableOptions) {
+        const UNIX_EPOCH: f64 = 25_569.0;
+        // The years 1982 to 2064, well clear of the day numbers of R, SAS and Stata.
+        let is_serial = |timed: &Timed| (30_000.0..60_000.0).contains(&timed.tick);
+        let mut limits = [&options.from, &options.to, &options.start].into_iter().flatten();
+        if column.to_lowercase().contains("date")
+            && self.rows.iter().all(is_serial)
+            && !limits.any(|limit| number::is_number(&limit.text))
+        {
+            self.axis = Axis::Dates { offset: None };
+            for Timed { tick, .. } in &mut self.rows {
+                *tick = ((*tick - UNIX_EPOCH) * SECONDS_A_DAY).round();
+            }
+        }
+    }
+
     fn narrow(&mut self, table: &Table, options: &TableOptions) -> Result<()> {
         self.window = 0..self.rows.len();
         if let Some(from) = &options.from {
@@ -226,9 +240,8 @@ fn timed_rows(table: &Table, layout: &Layout) -> Result<(Vec<usize>, Vec<usize>)
     for &row in &untimed {
         let has_data =
             layout.series().any(|s| s.includes(table, row) && is_value(table.text(row, s.column)));
-        let label = table.grid().texts(row).find(|text| !text.is_empty()).unwrap_or_default();
-        let sums_up = SUMMARIES.iter().any(|word| label.to_lowercase().starts_with(word))
-            && timed.last().is_some_and(|&last| row > last);
+        let sums_up = table.is_summary(row) && timed.last().is_some_and(|&last| row > last);
+        table.check_delimiter(row)?;
         if !has_data || sums_up {
             continue;
         }

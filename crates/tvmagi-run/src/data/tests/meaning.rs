@@ -101,7 +101,20 @@ fn inputs_span_the_forecast_with_rows_from_outside_the_window() {
     assert_refused("t,x,u\n0,1,1\n1,1,1\n1,1,2", &["inputs.u={}"], &["two values at 1", "line 3"]);
 }
 
-const STACKED: &str = "site,t,x\n1.0,0,1\n0,0,2\n1.0,1,3\n0,1,bad\nEnd of file\n";
+#[test]
+fn an_input_may_be_a_switch() {
+    let data = problem("t,x,u\n0,1,FALSE\n1,1,TRUE\n2,1,no", &["inputs.u.interpolation=step"]).data;
+    assert_eq!(data.jumps(), [1.0, 2.0]);
+}
+
+#[test]
+fn a_column_that_nearly_names_a_hidden_state_is_warned_of() {
+    let warnings = problem("t,x,lnyx\n0,1,2\n1,1,2", &["equations.lynx=k"]).warnings;
+    assert!(warnings[0].message.contains("`lynx` is hidden, and the column `lnyx`"));
+    assert_eq!(problem("t,x,note\n0,1,2\n1,1,2", &["equations.lynx=k"]).warnings, []);
+}
+
+const STACKED: &str = "site,t,x\n1.0,0,1\n0,0,2\n1.0,1,3\n0,1,bad\nEnd of file\n,Total,6\n";
 
 #[test]
 fn a_filter_compares_text_and_numbers_and_judges_only_its_rows() {

@@ -24,6 +24,9 @@ fn every_dialect_gives_the_clean_tables_data() {
         ",x,y\n0,1234.5,7\n0.5,2.125,\n2,0.25,9\n",
         "t,x,y\n0,1234.5,7,\n0.5,2.125,,\nt,x,y\n2,0.25,9,\n",
         "note,y,x,t\n\"late,\n\"\"very\"\"\",9,0.25,2\n5\" dish,7,1234.5,0\n,,2.125,0.5\n",
+        "t,x,y,note\n0,１２３４．５,7\0,late\0\n0.5,2.125,,\n2,0.25,9,\n",
+        "t,x,y\n0,1234.5,7 # first, of 3\n0.5,2.125, # y lost\n2,0.25,9\n",
+        "t,dish,x,y\n0,Dish # 1,1234.5,7\n0.5,Dish #2,2.125,\n2,#3,0.25,9\n",
         "t,name,value\n0,x,1234.5\n0,y,7\n0,z,text\n0.5,X,2.125\n2,y,9\n2,x,0.25\n",
     ];
     let clean = problem(CLEAN, &[]).data;
@@ -75,6 +78,7 @@ fn a_broken_shape_is_refused_and_never_read_shifted() {
     assert_refused("t,x\n0,1,5\n1,2,5\n", &[], &["3 cells, but the header has 2", "table.csv:2:5"]);
     assert_refused("t,x,note\n0,1,\"oops\n1,2,\n2,3,\n", &[], &["never closed", "table.csv:2:5"]);
     assert_refused("t,x,n\n0,1,\"a\n1,2,\n2,3,\"b\n3,4,", &[], &["never closed", "table.csv:2:5"]);
+    assert_refused("t,x\n0,1\n1;2\n2,3\n", &[], &["`1;2` is one cell", "table.csv:3:1"]);
     assert_refused("0,1\n1,2\n2,3\n", &[], &["no header"]);
     assert_refused("t,x,x\n0,1,2\n1,2,3\n", &[], &["two columns could be `x`", "table.csv:1:5"]);
     assert_refused("x,y\n5,1\n4,2\n", &[], &["no time column"]);

@@ -8,6 +8,7 @@ fn dates_become_days_since_the_start() {
         "date,x\n2020-02-28,1\n2020-03-01,2\n",
         "date,x\n01/03/2020,2\n28/02/2020,1\n",
         "date,x\n2/28/20,1\n3/1/20,2\n",
+        "date,x\n43889,1\n43891,2\n",
         "date,x\n20200228,1\n20200301,2\n",
         "date,x\n\"Feb 28, 2020\",1\n1 March 2020,2\n",
         "day,Date,x\nFri,2020-02-28,1\nSun,2020-03-01,2\n",
@@ -20,6 +21,13 @@ fn dates_become_days_since_the_start() {
         assert_eq!(problem(file, &[]).when(1.0), "2020-02-29", "{file}");
     }
     assert_eq!(points(files[0], &["data.start=2020-02-20T12:00:00"]), [(7.5, 1.0), (9.5, 2.0)]);
+}
+
+#[test]
+fn numbers_stay_numbers_unless_the_column_says_dates() {
+    assert_eq!(points("t,x\n43889,1\n43891,2", &[])[0].0, 43889.0);
+    assert_eq!(points("date,x\n43889,1\n43891,2", &["data.to=44000"])[0].0, 43889.0);
+    assert_eq!(points("date,x\n2020.5,1\n2021,2", &[])[0].0, 2020.5);
 }
 
 #[test]
