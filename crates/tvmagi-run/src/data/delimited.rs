@@ -119,7 +119,7 @@ fn push<'c>(grid: &mut Grid, line: usize, cells: impl Iterator<Item = &'c str>, 
 fn check_quotes(name: &str, text: &str, start: usize, delimiter: u8) -> Result<()> {
     let open = |span: &Range<usize>| {
         let cell = &text[span.clone()];
-        cell.contains('\n') && !(cell.ends_with('"') && cell.matches('"').count() % 2 == 0)
+        cell.contains('\n') && !(cell.ends_with('"') && cell.matches('"').count().is_multiple_of(2))
     };
     match spans(text, start, delimiter).find(open) {
         Some(span) => Err(Error::input("a quote opens here and is never closed")

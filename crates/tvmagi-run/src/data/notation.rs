@@ -91,7 +91,10 @@ impl Evidence {
             (_, Some(decimal), _) => Some(decimal),
             (true, None, '.') => Some('.'),
             (true, None, _) => seems_grouped.then_some('.'),
-            (false, None, '.') if delimiter != Some(b';') && !seems_grouped => Some('.'),
+            // Semicolons suggest a decimal comma, and a workbook's text may be in any locale.
+            (false, None, '.') if delimiter.is_some_and(|d| d != b';') && !seems_grouped => {
+                Some('.')
+            }
             (false, None, _) => None,
         }
     }

@@ -107,6 +107,7 @@ fn a_workbook_is_read_from_the_sheet_that_has_the_columns() {
     assert_eq!(problem.when(0.5), "2024-02-01T12:00:00");
     assert!(reading.to_string().contains("sheet Run 1"));
     assert_refused(WORKBOOK, &["data.sheet=draft"], &["`#DIV/0!`", "sheet Draft, cell B3"]);
+    assert_refused(WORKBOOK, &["data.sheet=4"], &["`1.234`", "thousands", "sheet Pasted, cell B2"]);
     assert_refused(WORKBOOK, &["data.sheet=Run 2"], &["did you mean `Run 1`?"]);
     assert_refused(&WORKBOOK[..500], &[], &["cannot read `table.csv` as a workbook"]);
 }
