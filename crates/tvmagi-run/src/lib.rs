@@ -16,6 +16,7 @@ mod output;
 mod problem;
 mod settings;
 mod study;
+mod text;
 mod warning;
 
 pub use error::{Error, ErrorKind, Result};

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
+use crate::text::printable;
+
 /// How many characters are shown before the marked part of a line, of it, and after it.
 const CONTEXT: usize = 48;
 
@@ -100,10 +102,6 @@ pub(crate) fn clipped(text: &str) -> String {
         Some((at, _)) => format!("{}...", printable(&text[..at])),
         None => printable(text),
     }
-}
-
-fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use clap::builder::styling::AnsiColor;
 
-use crate::output::printable;
+use crate::text::printable;
 use crate::{Error, ErrorKind, Result};
 
 /// Writes to standard output. That its reader has left, as `head` does, is no error.

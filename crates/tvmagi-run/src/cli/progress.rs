@@ -12,7 +12,7 @@ use signal_hook::flag;
 
 use super::{Exit, console};
 use crate::observer::Observer;
-use crate::output::printable;
+use crate::text::printable;
 use crate::{Error, Result};
 
 const REDRAW: Duration = Duration::from_millis(100);

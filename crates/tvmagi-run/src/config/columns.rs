@@ -49,11 +49,6 @@ impl ObservedColumn {
         };
         Self { name, observation, sigma: None }
     }
-
-    /// The noise, as a config spells it.
-    pub(crate) fn noise_name(&self) -> &'static str {
-        spelling(&NOISES, self.observation.noise)
-    }
 }
 
 impl InputColumn {

@@ -2,9 +2,7 @@
 
 use std::fmt;
 
-use tvmagi_graph::expr::Formula;
-use tvmagi_graph::model::{Initial, Input, Measurement, Model, Parameter, Sigma, State};
-use unicode_width::UnicodeWidthStr;
+use tvmagi_graph::model::{Input, Measurement};
 
 use super::layout::Layout;
 use super::measurements::Filled;
@@ -14,6 +12,9 @@ use crate::calendar::Calendar;
 use crate::config::InputColumn;
 use crate::location::{clipped, listed, quoted};
 use crate::problem::Problem;
+use crate::text::Listing;
+use crate::text::model::{declarations, describe_observation, hidden_states};
+use crate::text::number::{figure, trimmed};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Reading {
@@ -24,8 +25,7 @@ pub(crate) struct Reading {
     /// What was left out, and why.
     skipped: Vec<String>,
     hidden: Vec<String>,
-    /// A line for each state, parameter and constant.
-    model: Vec<[String; 2]>,
+    model: Listing,
 }
 
 #[derive(Clone, Debug)]
@@ -90,12 +90,7 @@ impl Reading {
     pub(super) fn add_column(&mut self, table: &Table, column: &Filled, measured: &[Measurement]) {
         let config = &column.observed.config;
         let (name, observation) = (&config.name.text, &config.observation);
-        let mut role = vec![one_line(&observation.of)];
-        role.extend(observation.over.map(|over| format!("total over {}", figure(over))));
-        role.push(config.noise_name().to_owned());
-        if let Sigma::Known(sigma) = observation.sigma {
-            role.push(format!("sigma {}", figure(sigma)));
-        }
+        let mut role = vec![describe_observation(observation)];
         role.extend(
             column.observed.sigma.map(|c| format!("sigma in {}", quoted(&table.names()[c]))),
         );
@@ -132,17 +127,7 @@ impl Reading {
             self.time += &format!(", and is forecast to {}", self.when(data.end() + horizon));
         }
         self.hidden = hidden_states(model);
-        let constants =
-            model.constants.iter().map(|(name, x)| [name.clone(), format!("= {}", figure(*x))]);
-        let definitions = model
-            .definitions
-            .iter()
-            .map(|d| [d.name.clone(), format!("= {}", one_line(&d.formula))]);
-        self.model = (model.states.iter().map(describe_state))
-            .chain(model.parameters.iter().map(describe_parameter))
-            .chain(definitions)
-            .chain(constants)
-            .collect();
+        self.model = declarations(model);
     }
 
     fn when(&self, time: f64) -> String {
@@ -150,89 +135,21 @@ impl Reading {
     }
 }
 
-/// The states that no column measures by itself.
-fn hidden_states(model: &Model) -> Vec<String> {
-    let mut measured = Vec::new();
-    for observation in model.observations.iter().filter(|observation| observation.over.is_none()) {
-        let Ok(formula) = Formula::parse(&observation.of) else { continue };
-        let is_constant = |name: &str| model.constants.iter().any(|constant| constant.0 == name);
-        let mut names = formula.names().map(|(name, _)| name).filter(|name| !is_constant(name));
-        if let (Some(name), None) = (names.next(), names.next()) {
-            measured.push(name.to_owned());
-        }
-    }
-    model
-        .states
-        .iter()
-        .map(|state| state.name.clone())
-        .filter(|name| !measured.contains(name))
-        .collect()
-}
-
-fn describe_state(state: &State) -> [String; 2] {
-    let mut parts = vec![format!("= {}", one_line(&state.equation))];
-    parts.extend(state.positive.then(|| "positive".to_owned()));
-    parts.extend(state.initial.map(|initial| match initial {
-        Initial::Known(value) => format!("starts at {}", figure(value)),
-        Initial::Prior(prior) => format!("starts from {prior}"),
-    }));
-    [format!("d{}/dt", state.name), parts.join("; ")]
-}
-
-fn describe_parameter(parameter: &Parameter) -> [String; 2] {
-    let kind = if parameter.varying.is_some() { "varies with time" } else { "constant" };
-    let mut parts = vec![kind.to_owned(), format!("guess {}", figure(parameter.start()))];
-    parts.extend(parameter.lower.map(|lower| format!("above {}", figure(lower))));
-    parts.extend(parameter.upper.map(|upper| format!("below {}", figure(upper))));
-    parts.extend(parameter.prior.map(|prior| format!("prior {prior}")));
-    [parameter.name.clone(), parts.join("; ")]
-}
-
-fn one_line(formula: &str) -> String {
-    formula.split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-/// A number to ten significant digits, which hides rounding but keeps a Unix time whole.
-pub(super) fn figure(number: f64) -> String {
-    significant(number, 10)
-}
-
-fn significant(number: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
-    let plain = rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs());
-    if plain { rounded.to_string() } else { format!("{rounded:e}") }
-}
-
-/// Indented rows, with their cells aligned.
-fn write_aligned<const N: usize>(f: &mut fmt::Formatter, rows: &[[String; N]]) -> fmt::Result {
-    let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
-    let widths: [usize; N] = std::array::from_fn(width);
-    for row in rows {
-        let pad = |(cell, width): (&String, usize)| {
-            format!("  {cell}{}", " ".repeat(width - cell.width()))
-        };
-        writeln!(f, "{}", row.iter().zip(widths).map(pad).collect::<String>().trim_end())?;
-    }
-    Ok(())
-}
-
 /// Ends with a line break.
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "Model:")?;
-        write_aligned(f, &self.model)?;
+        write!(f, "Model:\n{:#}", self.model)?;
         writeln!(f, "\nTable: {}\nTime: {}\n", self.file, self.time)?;
         let heading = ["column", "count", "from", "to", "least", "mean", "greatest", "read as"];
         let rows = self.series.iter().map(|series| {
             let [from, to] = series.span.map(|time| self.when(time));
-            let [least, mean, greatest] = series.values.map(|value| significant(value, 6));
+            let [least, mean, greatest] = series.values.map(|value| trimmed(value, 6));
             let (name, count) = (series.name.clone(), series.count.to_string());
             [name, count, from, to, least, mean, greatest, series.role.clone()]
         });
-        write_aligned(
-            f,
-            &[heading.map(str::to_owned)].into_iter().chain(rows).collect::<Vec<_>>(),
-        )?;
+        let mut listing = Listing::new(heading);
+        rows.for_each(|row| listing.row(row));
+        write!(f, "{listing:#}")?;
         let hidden =
             if self.hidden.is_empty() { "none".to_owned() } else { self.hidden.join(", ") };
         writeln!(f, "\nHidden states: {hidden}")?;

@@ -71,7 +71,7 @@ impl Axis {
     }
 
     pub(super) fn label(self, tick: Tick) -> String {
-        self.calendar(tick).map_or_else(|| super::reading::figure(tick), |c| c.label(0.0))
+        self.calendar(tick).map_or_else(|| crate::text::number::figure(tick), |c| c.label(0.0))
     }
 
     fn tick(self, moment: NaiveDateTime, stamp: Stamp) -> Tick {

@@ -1,9 +1,9 @@
 //! A fit in a few lines and tables, for the terminal and for the report.
 
-use super::listing::{Listing, printable};
-use super::number::{counted, rounded, rounded_within};
 use crate::outcome::{Constant, Estimates, Interval, Kind, Outcome, Sampling};
 use crate::problem::Problem;
+use crate::text::number::{counted, rounded, rounded_within};
+use crate::text::{Listing, printable};
 
 /// What `fit` prints.
 pub(crate) fn terminal_summary(problem: &Problem, outcome: &Outcome) -> String {

@@ -1,12 +1,9 @@
 //! What a fit leaves behind: its folder, its tables, its report and its summary.
 
 mod digest;
-mod equations;
 mod estimates;
 mod folder;
-mod listing;
 mod names;
-pub(crate) mod number;
 pub(crate) mod page;
 pub(crate) mod plot;
 mod report;
@@ -21,7 +18,6 @@ use std::path::{Path, PathBuf};
 pub(crate) use digest::terminal_summary;
 pub(crate) use estimates::EstimateTable;
 pub(crate) use folder::{Existing, Folder, Products};
-pub(crate) use listing::{Listing, printable};
 pub(crate) use names::FileNames;
 pub(crate) use report::{TrueCurve, TrueValues};
 pub(crate) use sheet::{Cell, Sheet};

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::number::exact;
+use crate::text::number::exact;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell<'t> {

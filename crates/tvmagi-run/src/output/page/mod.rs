@@ -4,10 +4,10 @@ use std::path::Path;
 
 use minijinja::{Environment, Value, context};
 
-use super::listing::Listing;
 use super::names::FileNames;
 use super::plot::Plot;
 use crate::files::{create_folder, write_atomically};
+use crate::text::Listing;
 use crate::{Error, Result};
 
 pub(crate) const REPORT: &str = "report.html";

@@ -10,7 +10,7 @@ use super::axis::{Axis, round_ticks};
 use super::dates::date_ticks;
 use super::thin::{keep_apart, keep_extremes};
 use super::{Across, Mark, Plot, Sample, Series};
-use crate::output::listing::printable;
+use crate::text::printable;
 use crate::{Error, Result};
 
 /// Units to a pixel. Plotters rounds to whole units, and whole pixels would make curves jagged.

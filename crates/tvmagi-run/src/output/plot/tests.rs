@@ -95,5 +95,5 @@ fn any_numbers_give_a_picture_inside_the_frame() {
 fn names_stay_text() {
     let name = "<script>&\u{1}\"";
     let svg = Plot::new(name, name).with(line([1.0, 2.0]).label(name)).svg(100).unwrap();
-    assert_eq!(svg.matches("&lt;script&gt;&amp;\u{fffd}&quot;").count(), 4);
+    assert_eq!(svg.matches("&lt;script&gt;&amp; &quot;").count(), 4);
 }

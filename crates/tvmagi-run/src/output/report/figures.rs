@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use super::TrueValues;
 use crate::outcome::{Constant, Curve, Estimates, Interval, Trace};
-use crate::output::equations::measured_state;
 use crate::output::plot::{Colour, Plot, Series, Upward};
 use crate::problem::Problem;
 
@@ -31,8 +30,9 @@ impl Figures<'_> {
         let (column, span) = (&self.estimates.columns[index], self.fitted());
         let plot = self.over_time(&column.name).named(format!("fit-{}", column.name));
         let mut plot = with_estimate(plot, &within(&column.times, &column.expected, &span));
-        if let Some(state) = measured_state(&self.problem.model.observations[index]) {
-            plot = self.with_truth(plot, state, &span);
+        let observation = &self.problem.model.observations[index];
+        if observation.over.is_none() {
+            plot = self.with_truth(plot, observation.of.trim(), &span);
         }
         self.with_data(plot, index, &span)
     }

@@ -5,12 +5,12 @@ mod setup;
 
 use self::figures::Figures;
 use super::digest::{CONSTANT_HEADER, constant_cells, effort, mixing, scope};
-use super::equations::is_hidden;
-use super::listing::Listing;
-use super::number::{counted, rounded};
 use super::page::{Page, Section, Verdict};
 use crate::outcome::{Kind, Outcome, Sampling};
 use crate::problem::Problem;
+use crate::text::Listing;
+use crate::text::model::hidden_states;
+use crate::text::number::{counted, rounded};
 use crate::warning::Concern;
 
 /// What simulated data were made from. It is drawn beside the estimates of the same names.
@@ -39,7 +39,8 @@ pub(super) fn page(problem: &Problem, outcome: &Outcome, truth: &TrueValues) -> 
     let figures = Figures { problem, estimates, truth };
     let (states, varying): (Vec<_>, Vec<_>) =
         estimates.curves.iter().partition(|curve| curve.kind == Kind::State);
-    let hidden = states.iter().filter(|state| is_hidden(&problem.model, &state.name));
+    let unmeasured = hidden_states(&problem.model);
+    let hidden = states.iter().filter(|state| unmeasured.contains(&state.name));
     let columns = || 0..estimates.columns.len();
     let forecasts = columns()
         .filter_map(|column| figures.prediction(column))

@@ -4,24 +4,20 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::outcome::Outcome;
-use crate::output::equations::{equations, observation_text, parameter_text, state_text};
-use crate::output::listing::Listing;
-use crate::output::number::{exact, rounded};
 use crate::output::page::Section;
 use crate::output::summary::resolved_settings;
 use crate::problem::Problem;
+use crate::text::Listing;
+use crate::text::model::{declarations, describe_observation};
+use crate::text::number::{exact, rounded};
 
 pub(super) fn sections(problem: &Problem, outcome: &Outcome) -> [Section; 2] {
     let (model, search) = (&problem.model, &outcome.search);
-    let mut states = Listing::new(["state", ""]);
-    model
-        .states
-        .iter()
-        .for_each(|state| states.row([state.name.clone(), state_text(model, state)]));
-    let mut parameters = Listing::new(["parameter", ""]);
-    model.parameters.iter().for_each(|p| parameters.row([p.name.clone(), parameter_text(p)]));
     let mut columns = Listing::new(["column", "measures"]);
-    model.observations.iter().for_each(|o| columns.row([o.column.clone(), observation_text(o)]));
+    model
+        .observations
+        .iter()
+        .for_each(|o| columns.row([o.column.clone(), describe_observation(o)]));
 
     let mut priors = Listing::new(["prior of", "distribution", "chosen by"]);
     for prior in &search.priors {
@@ -42,7 +38,7 @@ pub(super) fn sections(problem: &Problem, outcome: &Outcome) -> [Section; 2] {
         stages.row([stage.name.clone(), words(stage.stop), stage.steps.to_string()]);
     }
     [
-        Section::new("Model").code(equations(model)).table(states).table(parameters).table(columns),
+        Section::new("Model").code(declarations(model).to_string()).table(columns),
         Section::new("Settings")
             .table(settings(problem, outcome))
             .table(priors)

@@ -7,8 +7,8 @@ use tvmagi_graph::model::Data;
 use super::{World, derived_seed};
 use crate::config::{Config, TableOptions, Truth, Word, to_digits};
 use crate::location::quoted;
-use crate::output::number::exact;
 use crate::output::{Cell, Sheet};
+use crate::text::number::exact;
 use crate::{Error, Result};
 
 /// Of a measurement that is not a count.

@@ -9,6 +9,16 @@ pub(crate) fn exact(value: f64) -> String {
     }
 }
 
+/// To ten significant digits, which hides rounding but keeps a Unix time whole.
+pub(crate) fn figure(value: f64) -> String {
+    trimmed(value, 10)
+}
+
+/// To so many significant digits, without trailing zeros.
+pub(crate) fn trimmed(value: f64, digits: usize) -> String {
+    exact(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
 /// To three significant digits.
 pub(crate) fn rounded(value: f64) -> String {
     significant(value, 3)

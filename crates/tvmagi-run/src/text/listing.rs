@@ -4,14 +4,16 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
+use super::printable;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Listing {
-    pub(super) header: Vec<String>,
-    pub(super) rows: Vec<Row>,
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<Row>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Row {
+pub(crate) struct Row {
     pub cells: Vec<String>,
     /// Where the first cell leads in a page, relative to it.
     pub link: Option<String>,
@@ -27,7 +29,7 @@ impl Listing {
         self.rows.push(Row { cells: cells.into_iter().map(Into::into).collect(), link: None });
     }
 
-    /// Makes the last row's first cell a link to a path made by [`super::FileNames`].
+    /// Makes the last row's first cell a link to a path that needs no escaping.
     pub(crate) fn link(&mut self, path: String) {
         if let Some(row) = self.rows.last_mut() {
             row.link = Some(path);
@@ -39,7 +41,7 @@ impl Listing {
     }
 
     /// For each column, whether it holds only numbers, which are set flush right.
-    pub(super) fn numeric(&self) -> Vec<bool> {
+    pub(crate) fn numeric(&self) -> Vec<bool> {
         let count = self.rows.iter().map(|row| row.cells.len()).fold(self.header.len(), usize::max);
         let is_number = |cell: &String| {
             matches!(&**cell, "" | "-") || cell.trim_end_matches('%').parse::<f64>().is_ok()
@@ -49,6 +51,7 @@ impl Listing {
     }
 }
 
+/// `{:#}` indents it.
 impl fmt::Display for Listing {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let lines: Vec<Vec<String>> = (std::iter::once(&self.header))
@@ -61,7 +64,7 @@ impl fmt::Display for Listing {
             |column| lines.iter().filter_map(|l| l.get(column)).map(|c: &String| c.width()).max();
         let widths: Vec<usize> = (0..numeric.len()).map(|c| widest(c).unwrap_or(0)).collect();
         for cells in &lines {
-            let mut line = String::new();
+            let mut line = String::from(if f.alternate() { "  " } else { "" });
             for ((cell, width), &right) in cells.iter().zip(&widths).zip(&numeric) {
                 let gap = " ".repeat(width - cell.width());
                 line.extend(if right { [&gap, cell, "  "] } else { [cell, &*gap, "  "] });
@@ -70,16 +73,6 @@ impl fmt::Display for Listing {
         }
         Ok(())
     }
-}
-
-/// One line without control characters, which would steer a terminal or break an SVG file.
-pub(crate) fn printable(text: &str) -> String {
-    let shown = |c: char| match c {
-        _ if c.is_whitespace() => ' ',
-        _ if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') => char::REPLACEMENT_CHARACTER,
-        _ => c,
-    };
-    text.chars().map(shown).collect()
 }
 
 #[cfg(test)]
@@ -91,7 +84,7 @@ mod tests {
         let mut listing = Listing::new(["name", "mean", "note"]);
         listing.row(["感染", "0.5", "a\nb"]);
         listing.row(["β", "12.25", "\u{1b}[0m"]);
-        let expected = "name   mean  note\n感染    0.5  a b\nβ     12.25  \u{fffd}[0m\n";
+        let expected = "name   mean  note\n感染    0.5  a b\nβ     12.25   [0m\n";
         assert_eq!(listing.to_string(), expected);
     }
 }
