@@ -4,6 +4,7 @@ mod check;
 mod completions;
 mod console;
 mod destination;
+mod example;
 mod finish;
 mod hardware;
 mod progress;
@@ -35,6 +36,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Example(example::Arguments),
     Check(check::Arguments),
     Simulate(simulate::Arguments),
     Completions(completions::Arguments),
@@ -43,6 +45,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<Exit> {
         match self {
+            Command::Example(arguments) => arguments.run(),
             Command::Check(arguments) => arguments.run(),
             Command::Simulate(arguments) => arguments.run(),
             Command::Completions(arguments) => arguments.run(),
