@@ -80,7 +80,7 @@ pub(crate) struct Density {
 #[derive(Clone, Debug)]
 pub(crate) struct Column {
     pub name: String,
-    /// The times of `expected`: those of the grid that have a whole window behind them.
+    /// The times of `expected`: the grid, or for a total over a window, its measurements' times.
     pub times: Vec<f64>,
     /// The column's value without noise.
     pub expected: Vec<Interval>,

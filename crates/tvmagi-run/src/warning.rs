@@ -14,6 +14,8 @@ pub(crate) enum Concern {
     /// Integrating the estimated curves does not give the inferred states.
     SelfCheck,
     Unidentified,
+    /// A reported quantity has no finite value somewhere.
+    NotFinite,
     Forecast,
     Rhat,
     LowEss,

@@ -7,7 +7,8 @@ pub(crate) struct Band {
     pub(super) values: Vec<f64>,
 }
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+/// Over the length of the shorter.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 

@@ -10,7 +10,8 @@ mod store;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use band::{Band, dot};
+pub(crate) use band::Band;
+pub use band::dot;
 pub use extension::Extension;
 pub(crate) use factor::{FactorKey, InverseFactor};
 pub use factor::{Memory, Order};

@@ -108,7 +108,8 @@ fn a_jump_frees_the_slope_and_ties_the_value() {
         dot(&whitened, &whitened)
     };
     assert!(cost(0.0) < 3.0, "{}", cost(0.0));
-    assert!(cost(0.01) > 1e3);
+    let step_precision = factor.diagonal().nth(5).unwrap().powi(2);
+    assert!(cost(0.01) - cost(0.0) > 100.0 * step_precision * 0.01 * 0.01);
 }
 
 #[test]

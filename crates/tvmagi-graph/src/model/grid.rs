@@ -16,12 +16,14 @@ pub struct Grid {
     times: Vec<f64>,
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+/// The upper of the middle two, if there are two. `values` is not empty.
+pub fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;
     *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
-fn gaps(times: &[f64]) -> Vec<f64> {
+/// The distances between distinct ascending times.
+pub fn gaps(times: &[f64]) -> Vec<f64> {
     times.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect()
 }
 
@@ -93,6 +95,13 @@ impl Grid {
     /// The median step.
     pub fn step(&self) -> f64 {
         median(gaps(&self.times))
+    }
+
+    /// The node closest to `t`.
+    pub fn nearest(&self, t: f64) -> usize {
+        let i = self.interval(t);
+        // The margin keeps an exact midpoint from going either way with the unit of time.
+        i + usize::from(t - self.times[i] > 0.500_001 * (self.times[i + 1] - self.times[i]))
     }
 
     /// One node for each distinct time; at a jump, the one just after it.

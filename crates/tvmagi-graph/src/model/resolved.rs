@@ -85,6 +85,23 @@ impl Model {
         varies
     }
 
+    /// For each observation whose formula is a positive multiple of one state: that state, and
+    /// the multiple.
+    pub fn proportional_observations(&self) -> Vec<Option<(usize, f64)>> {
+        let pool = Pool::default();
+        let mut bindings = self.natural_bindings(&pool);
+        let formulas = self.expand(&bindings).observables;
+        bindings.states.fill(pool.number(0.0));
+        let offsets = self.expand(&bindings).observables;
+        let multiple = |(formula, offset): (Expr, Expr)| match formula.variables()[..] {
+            [state] if state < self.states.len() && offset.as_number() == Some(0.0) => {
+                Some((state, formula.derivative(state).as_number().filter(|&m| m > 0.0)?))
+            }
+            _ => None,
+        };
+        formulas.into_iter().zip(offsets).map(multiple).collect()
+    }
+
     pub(crate) fn expand<'p>(&self, bindings: &Bindings<'p>) -> Expanded<'p> {
         let pool = bindings.time.pool;
         let build = |formula: &Formula, definitions: &[Expr<'p>]| {

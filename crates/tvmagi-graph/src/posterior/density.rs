@@ -59,7 +59,7 @@ impl Posterior {
             });
         Self {
             terms: terms.collect(),
-            priors: Arc::new(Priors::new(model, &design, &formulas.layout)),
+            priors: Arc::new(Priors::new(&design, &formulas.layout)),
             kernels: Arc::new(kernels),
             design: Arc::new(design),
             formulas,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::kernel::{Matern, Memory};
-use crate::model::{Grid, Prior, Transform};
+use crate::model::{Grid, Initial, Prior, Transform};
 
 /// Kernels, means and beliefs are all on the unconstrained scale.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +22,8 @@ pub struct StateProcess {
     pub transform: Transform,
     pub kernel: Matern,
     pub mean: f64,
+    /// About the value at the first time, on top of what the process says.
+    pub start: Belief,
     /// Divides the whole of the process's term.
     pub temperature: f64,
     /// Further divides the part that asks the path to be smooth, but not the part that ties it to
@@ -60,6 +62,17 @@ pub enum Belief {
     },
     /// A user's prior, which is about the natural value.
     Natural(Prior),
+}
+
+impl Belief {
+    /// What a model says of a state's starting value.
+    pub fn of_start(initial: Option<Initial>) -> Self {
+        match initial {
+            Some(Initial::Known(_)) => Belief::Held,
+            Some(Initial::Prior(prior)) => Belief::Natural(prior),
+            None => Belief::Flat,
+        }
+    }
 }
 
 impl Design {

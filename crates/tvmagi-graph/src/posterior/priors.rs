@@ -2,7 +2,7 @@
 
 use super::{Belief, Design, Layout};
 use crate::expr::{Expr, Pool, Program};
-use crate::model::{Initial, Model, Prior, Transform};
+use crate::model::{Prior, Transform};
 
 /// Past the end of a prior's support its log-density falls by one half over this share of its
 /// range. A hard wall would stop the optimiser and the sampler alike.
@@ -21,16 +21,9 @@ pub(super) struct Priors {
 }
 
 impl Priors {
-    pub(super) fn new(model: &Model, design: &Design, layout: &Layout) -> Self {
-        let starts =
-            model.states.iter().zip(&design.states).zip(0..).map(|((state, process), d)| {
-                let belief = match state.initial {
-                    Some(Initial::Known(_)) => Belief::Held,
-                    Some(Initial::Prior(prior)) => Belief::Natural(prior),
-                    None => Belief::Flat,
-                };
-                (layout.state(d).start, belief, process.transform)
-            });
+    pub(super) fn new(design: &Design, layout: &Layout) -> Self {
+        let starts = (design.states.iter().enumerate())
+            .map(|(d, state)| (layout.state(d).start, state.start, state.transform));
         let parameters = (design.parameters.iter().enumerate())
             .map(|(p, role)| (layout.parameter(p), role.belief, role.transform));
         let noise = (design.noise.iter().enumerate())

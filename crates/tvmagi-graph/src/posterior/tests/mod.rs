@@ -32,7 +32,8 @@ fn design(spec: &ModelSpec, grid: Grid) -> Design {
     let kernel = Matern { nu: DEFAULT_NU, amplitude: 1.5, length_scale: 2.0 };
     let state = |state: &State| {
         let transform = if state.positive { Transform::LOG } else { Transform::Identity };
-        StateProcess { transform, kernel, mean: 0.1, temperature: 2.0, freedom: 3.0 }
+        let start = Belief::of_start(state.initial);
+        StateProcess { transform, start, kernel, mean: 0.1, temperature: 2.0, freedom: 3.0 }
     };
     let role = |p: &Parameter| ParameterRole {
         transform: Transform::onto(p.bounds()),

@@ -36,7 +36,14 @@ fn seird(file: &Value) -> Posterior {
         |name| Matern { nu: 2.01, amplitude: gp(name, "phi1"), length_scale: gp(name, "phi2") };
     let process = |name| {
         let (kernel, mean) = (kernel(name), gp(name, "mean"));
-        StateProcess { transform: Transform::LOG, kernel, mean, temperature: 1.0, freedom: 1.0 }
+        StateProcess {
+            transform: Transform::LOG,
+            start: Belief::Flat,
+            kernel,
+            mean,
+            temperature: 1.0,
+            freedom: 1.0,
+        }
     };
     let role =
         |course| ParameterRole { transform: Transform::Identity, belief: Belief::Flat, course };

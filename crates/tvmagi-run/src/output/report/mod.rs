@@ -127,6 +127,7 @@ fn topic(concern: Concern) -> &'static str {
         Concern::LowEss => "Few effective draws",
         Concern::Divergences => "Divergences",
         Concern::Checkpoint => "Checkpoint",
+        Concern::NotFinite => "No finite value",
     }
 }
 

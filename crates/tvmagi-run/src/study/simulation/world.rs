@@ -2,10 +2,10 @@
 
 use rand::Rng;
 
-use super::noise::measure;
 use crate::config::Truth;
 use crate::integrate::{Solver, System, Trajectory};
 use crate::location::quoted;
+use crate::noise::measure;
 use crate::output::{TrueCurve, TrueValues};
 use crate::problem::Problem;
 use crate::{Error, Result};

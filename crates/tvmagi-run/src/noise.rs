@@ -15,7 +15,7 @@ pub(crate) fn derived_seed(seed: u64, index: u64) -> u64 {
 }
 
 /// One measurement, or what is wrong with `mean` for this kind of noise.
-pub(super) fn measure(
+pub(crate) fn measure(
     noise: Noise,
     mean: f64,
     sigma: f64,

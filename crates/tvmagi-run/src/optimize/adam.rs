@@ -1,0 +1,137 @@
+//! Adam on a batch of points, through `backward()` on either backend.
+
+use candle_core::{DType, Device, Tensor, Var};
+use candle_nn::{AdamW, Optimizer, ParamsAdamW};
+use tvmagi_graph::posterior::{FusedOperation, Graph, Lanes, Posterior};
+
+use crate::observer::Observer;
+use crate::outcome::Stop;
+use crate::settings::Backend;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Schedule {
+    pub rate: f64,
+    /// The rate is multiplied by the factor after each so many steps.
+    pub decay: (f64, usize),
+    pub steps: usize,
+    /// Stops once [`WINDOW`] steps change no point's log-density by this much.
+    pub tolerance: f64,
+}
+
+const WINDOW: usize = 200;
+
+pub(crate) struct Adam<'a> {
+    pub posterior: &'a Posterior,
+    pub backend: &'a Backend,
+    pub schedule: Schedule,
+    /// How far each unknown moves in a step of rate 1. Zero holds it.
+    pub scales: &'a [f64],
+    /// Limits that the transforms do not already keep: an unknown, its lowest and its highest.
+    pub limits: &'a [(usize, f64, f64)],
+}
+
+pub(crate) struct Ascent {
+    /// Each point where it ended, with its log-density there, which may not be finite.
+    pub points: Vec<(f64, Vec<f64>)>,
+    pub stop: Stop,
+    pub steps: usize,
+}
+
+type Density = Box<dyn Fn(&Tensor) -> candle_core::Result<Tensor>>;
+
+/// The batch, as `origin + scales · offsets`.
+struct Batch {
+    origin: Tensor,
+    scales: Tensor,
+    offsets: Var,
+    limits: Option<[Tensor; 2]>,
+}
+
+impl Adam<'_> {
+    pub(crate) fn run(
+        &self,
+        starts: &[Vec<f64>],
+        task: &str,
+        observer: &dyn Observer,
+    ) -> Result<Ascent> {
+        let (density, device): (Density, _) = match self.backend {
+            Backend::Fused => {
+                let operation =
+                    FusedOperation::new(self.posterior, Lanes::for_chains(starts.len()));
+                (Box::new(move |points| operation.log_density(points)), &Device::Cpu)
+            }
+            Backend::Graph(device) => {
+                let graph = Graph::new(self.posterior, device).map_err(Error::from_graph)?;
+                (Box::new(move |points| graph.log_density(points)), device)
+            }
+        };
+        let ascent = self.batch(starts, device).and_then(|batch| {
+            self.ascend(&batch, &density, |step| {
+                observer.progress(task, step as u64, Some(self.schedule.steps as u64));
+                !observer.interrupted()
+            })
+        });
+        observer.check()?;
+        ascent.map_err(Error::from_candle)
+    }
+
+    fn batch(&self, starts: &[Vec<f64>], device: &Device) -> candle_core::Result<Batch> {
+        let columns = |rows: Vec<Vec<f64>>| Tensor::new(rows, device)?.t()?.contiguous();
+        let limit = |unlimited: f64, end: fn(&(usize, f64, f64)) -> f64| {
+            let offsets = |start: &Vec<f64>| {
+                let mut row = vec![unlimited; start.len()];
+                for limit in self.limits.iter().filter(|limit| self.scales[limit.0] > 0.0) {
+                    row[limit.0] = (end(limit) - start[limit.0]) / self.scales[limit.0];
+                }
+                row
+            };
+            columns(starts.iter().map(offsets).collect())
+        };
+        let limits = match self.limits {
+            [] => None,
+            _ => Some([limit(f64::NEG_INFINITY, |l| l.1)?, limit(f64::INFINITY, |l| l.2)?]),
+        };
+        Ok(Batch {
+            origin: columns(starts.to_vec())?,
+            scales: columns(vec![self.scales.to_vec(); starts.len()])?,
+            offsets: Var::zeros((self.scales.len(), starts.len()), DType::F64, device)?,
+            limits,
+        })
+    }
+
+    fn ascend(
+        &self,
+        batch: &Batch,
+        density: &Density,
+        mut proceed: impl FnMut(usize) -> bool,
+    ) -> candle_core::Result<Ascent> {
+        let Schedule { rate, decay: (factor, period), steps: most, tolerance } = self.schedule;
+        let settings = ParamsAdamW { lr: rate, weight_decay: 0.0, ..ParamsAdamW::default() };
+        let mut optimiser = AdamW::new(vec![batch.offsets.clone()], settings)?;
+        let (mut earlier, mut steps): (Option<Vec<f64>>, usize) = (None, 0);
+        loop {
+            let points = ((batch.offsets.as_tensor() * &batch.scales)? + &batch.origin)?;
+            let values = density(&points)?;
+            // Only these checks bring values back from the device.
+            if steps.is_multiple_of(WINDOW) || steps == most {
+                let values: Vec<f64> = values.to_vec1()?;
+                let moving = |then: Vec<f64>| {
+                    then.iter().zip(&values).any(|(a, b)| (a - b).abs() >= tolerance)
+                };
+                let settled = !earlier.replace(values.clone()).is_none_or(moving);
+                if settled || steps == most || !proceed(steps) {
+                    let stop = if settled { Stop::Converged } else { Stop::OutOfSteps };
+                    let points = values.into_iter().zip(points.t()?.to_vec2()?).collect();
+                    return Ok(Ascent { points, stop, steps });
+                }
+            }
+            optimiser.set_learning_rate(rate * factor.powi((steps / period) as i32));
+            optimiser.backward_step(&values.neg()?)?;
+            if let Some([lowest, highest]) = &batch.limits {
+                batch.offsets.set(&batch.offsets.detach().maximum(lowest)?.minimum(highest)?)?;
+            }
+            steps += 1;
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Maximisers that know a posterior, or just a function, and nothing of the stages.
+
+mod adam;
+mod newton;
+mod scalar;
+
+pub(crate) use adam::{Adam, Schedule};
+pub(crate) use newton::{Climb, Newton, factorise};
+pub(crate) use scalar::maximise;

@@ -1,0 +1,73 @@
+//! The four stages, from a problem to its MAP. `docs/method.md` explains them.
+
+mod candidate;
+mod default;
+mod driver;
+mod finite;
+mod hidden;
+mod knob;
+mod level;
+mod mode;
+mod paper;
+mod size;
+mod smoothing;
+mod start;
+mod tuning;
+
+pub(crate) use candidate::{mean, spread};
+use driver::Driver;
+pub(crate) use mode::{Mode, SavedMode};
+
+use crate::Result;
+use crate::observer::Observer;
+use crate::problem::Problem;
+use crate::settings::{Backend, Recipe};
+
+pub(crate) fn find_mode(
+    problem: &Problem,
+    backend: &Backend,
+    observer: &dyn Observer,
+) -> Result<Mode> {
+    let mut driver = Driver::new(problem, backend, observer);
+    let (found, level) = match problem.settings.fit.recipe {
+        Recipe::Default => default::fit(&mut driver)?,
+        Recipe::Paper => paper::fit(&mut driver)?,
+    };
+    Ok(Mode::new(driver, found, level))
+}
+
+/// The fit with every parameter constant, from which the comparison methods start.
+#[derive(Clone, Debug)]
+pub(crate) struct FirstStage {
+    pub times: Vec<f64>,
+    /// `[state][time]`, on the natural scale.
+    pub states: Vec<Vec<f64>>,
+    pub parameters: Vec<f64>,
+    /// For each observation, its noise level if that is estimated.
+    pub sigmas: Vec<Option<f64>>,
+}
+
+pub(crate) fn first_stage(problem: &Problem, observer: &dyn Observer) -> Result<FirstStage> {
+    let mut driver = Driver::new(problem, &Backend::Fused, observer);
+    let start = start::Start::new(problem, size::first_level(problem)?.1)?;
+    let best = default::constant_fits(&mut driver, &start)?.swap_remove(0).candidate;
+    let (design, layout) = (best.design(), best.posterior.layout());
+    let nodes = design.grid.distinct();
+    let state = |d: usize| {
+        nodes.iter().map(|&i| design.states[d].transform.natural(best.state(d)[i])).collect()
+    };
+    let parameter =
+        |p: usize| design.parameters[p].transform.natural(best.point[layout.parameter(p)]);
+    Ok(FirstStage {
+        times: nodes.iter().map(|&i| design.grid.times()[i]).collect(),
+        states: (0..design.states.len()).map(state).collect(),
+        parameters: (0..design.parameters.len()).map(parameter).collect(),
+        sigmas: (0..design.noise.len()).map(|c| Some(best.point[layout.noise(c)?].exp())).collect(),
+    })
+}
+
+/// The grid that a fit begins on. It is an error if the fit would be too large.
+pub(crate) fn first_grid(problem: &Problem) -> Result<Vec<f64>> {
+    let grid = size::first_level(problem)?.1;
+    Ok(grid.distinct().into_iter().map(|node| grid.times()[node]).collect())
+}
