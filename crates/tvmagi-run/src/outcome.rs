@@ -18,11 +18,17 @@ pub(crate) struct Outcome {
 
 /// One number on its natural scale. `lower` and `upper` bound the central 95%.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Interval {
+#[non_exhaustive]
+pub struct Interval {
+    /// The value at the posterior's mode.
     pub map: f64,
+    /// The posterior mean.
     pub mean: f64,
+    /// The posterior standard deviation.
     pub sd: f64,
+    /// The 2.5% quantile.
     pub lower: f64,
+    /// The 97.5% quantile.
     pub upper: f64,
 }
 

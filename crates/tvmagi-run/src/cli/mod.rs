@@ -6,6 +6,7 @@ mod console;
 mod destination;
 mod example;
 mod finish;
+mod fit;
 mod hardware;
 mod progress;
 mod simulate;
@@ -38,6 +39,7 @@ struct Cli {
 enum Command {
     Example(example::Arguments),
     Check(check::Arguments),
+    Fit(fit::Arguments),
     Simulate(simulate::Arguments),
     Completions(completions::Arguments),
 }
@@ -47,6 +49,7 @@ impl Command {
         match self {
             Command::Example(arguments) => arguments.run(),
             Command::Check(arguments) => arguments.run(),
+            Command::Fit(arguments) => arguments.run(),
             Command::Simulate(arguments) => arguments.run(),
             Command::Completions(arguments) => arguments.run(),
         }
