@@ -1,5 +1,8 @@
 //! Tests that drive the `tvmagi` binary.
 
 mod bad_input;
+mod series;
+mod shards;
 mod simulate;
+mod study;
 mod support;

@@ -30,6 +30,13 @@ impl Reporting {
         if self.quiet { Progress::hidden() } else { Progress::shown() }
     }
 
+    /// Writes a line to standard error, unless it should be quiet.
+    pub(super) fn note(&self, line: impl std::fmt::Display) {
+        if !self.quiet {
+            console::note(line);
+        }
+    }
+
     /// Writes a fit's results to its folder, which the caller has locked, and concludes.
     pub(super) fn finish_fit(
         &self,

@@ -1,5 +1,6 @@
 //! The command line: arguments, progress and exit codes. Each subcommand has a file.
 
+mod batch;
 mod check;
 mod completions;
 mod console;
@@ -8,9 +9,11 @@ mod example;
 mod finish;
 mod fit;
 mod hardware;
+mod merge;
 mod progress;
 mod simulate;
 mod source;
+mod study;
 
 use std::process::ExitCode;
 
@@ -41,6 +44,8 @@ enum Command {
     Check(check::Arguments),
     Fit(fit::Arguments),
     Simulate(simulate::Arguments),
+    Study(study::Arguments),
+    Merge(merge::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -51,6 +56,8 @@ impl Command {
             Command::Check(arguments) => arguments.run(),
             Command::Fit(arguments) => arguments.run(),
             Command::Simulate(arguments) => arguments.run(),
+            Command::Study(arguments) => arguments.run(),
+            Command::Merge(arguments) => arguments.run(),
             Command::Completions(arguments) => arguments.run(),
         }
     }

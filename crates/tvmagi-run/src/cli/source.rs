@@ -73,6 +73,6 @@ pub(super) fn draw_count() -> RangedU64ValueParser<usize> {
     count(MIN_DRAWS, MAX_COUNT)
 }
 
-fn count(least: usize, most: usize) -> RangedU64ValueParser<usize> {
+pub(super) fn count(least: usize, most: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(least as u64..=most as u64)
 }

@@ -22,7 +22,7 @@ pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
 use source::Spot;
 pub(crate) use source::Word;
 pub(crate) use table::{DateOrder, Filter, TableOptions};
-pub(crate) use truth::{Truth, to_digits};
+pub(crate) use truth::Truth;
 
 use crate::encoding::{decode, read_file};
 use crate::error::{Error, Result};
@@ -144,6 +144,11 @@ impl Config {
             .filter(|(_, state)| self.observes_states && !declared(&state.name))
             .map(|(equation, state)| ObservedColumn::of_state(equation.name(), state))
             .collect()
+    }
+
+    /// Of the file's text, without the overrides.
+    pub(crate) fn checksum(&self) -> u32 {
+        crc32fast::hash(self.root.spot.text().as_bytes())
     }
 
     /// The path of `[data] file`.

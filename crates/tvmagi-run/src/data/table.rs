@@ -111,6 +111,17 @@ impl Table {
         Ok(groups)
     }
 
+    /// Of the column names and of the text of these rows.
+    pub(crate) fn checksum(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        let cells = self.rows.iter().flat_map(|&row| self.grid().texts(row).chain(["\n"]));
+        for text in self.names().iter().map(String::as_str).chain(cells) {
+            hasher.update(text.as_bytes());
+            hasher.update(&[0]);
+        }
+        hasher.finalize()
+    }
+
     /// The rows that pass every filter. It is an error if none does.
     pub(super) fn filtered(&self, filters: &[Filter]) -> Result<Self> {
         let mut table = self.clone();

@@ -10,6 +10,13 @@ pub(crate) enum Cell<'t> {
     Number(f64),
 }
 
+impl Cell<'_> {
+    /// Empty if there is no number.
+    pub(crate) fn optional(value: Option<f64>) -> Self {
+        value.map_or(Cell::Text(""), Cell::Number)
+    }
+}
+
 /// A CSV file being built in memory.
 pub(crate) struct Sheet(csv::Writer<Vec<u8>>);
 

@@ -16,7 +16,12 @@ pub(crate) fn figure(value: f64) -> String {
 
 /// To so many significant digits, without trailing zeros.
 pub(crate) fn trimmed(value: f64, digits: usize) -> String {
-    exact(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+    exact(to_digits(value, digits))
+}
+
+/// The nearest number that has so many significant digits.
+pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 /// To three significant digits.

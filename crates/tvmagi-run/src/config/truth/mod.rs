@@ -8,7 +8,6 @@ mod tests;
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 use tvmagi_graph::model::{Input, Model, Noise, Observation, Sigma};
 
-pub(crate) use self::schedule::to_digits;
 use super::columns::NOISES;
 use super::constants::Constants;
 use super::node::{Node, suggestion};

@@ -3,6 +3,7 @@
 use crate::config::constants::Constants;
 use crate::config::node::{Node, Value};
 use crate::error::Result;
+use crate::text::number::to_digits;
 
 const MAX_TIMES: f64 = 1e6;
 
@@ -15,11 +16,6 @@ pub(super) struct Schedule {
     pub times: Vec<f64>,
     /// `from`, `to` and `every`, for a column's own schedule to fall back on.
     even: [Option<f64>; 3],
-}
-
-/// `value` to this many significant digits.
-pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 pub(super) fn tidy(time: f64) -> f64 {

@@ -1,11 +1,13 @@
 //! Data and true curves from a config's `[truth]`.
 
+mod paths;
 mod table;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 mod world;
 
-pub(super) use crate::noise::derived_seed;
+pub(super) use paths::Paths;
 pub(crate) use table::simulate;
+pub(super) use table::simulated_problem;
 pub(crate) use world::World;
-pub(super) use world::{TruePaths, evenly};
+pub(super) use world::evenly;

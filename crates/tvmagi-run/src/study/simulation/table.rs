@@ -4,11 +4,14 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::model::Data;
 
-use super::{World, derived_seed};
-use crate::config::{Config, TableOptions, Truth, Word, to_digits};
+use super::World;
+use crate::config::{Config, TableOptions, Truth, Word};
+use crate::data::{Table, assemble};
 use crate::location::quoted;
+use crate::noise::derived_seed;
 use crate::output::{Cell, Sheet};
-use crate::text::number::exact;
+use crate::problem::Problem;
+use crate::text::number::{exact, to_digits};
 use crate::{Error, Result};
 
 /// Of a measurement that is not a count.
@@ -49,6 +52,17 @@ pub(crate) fn simulate(config: &Config, truth: &Truth, seed: u64) -> Result<Vec<
         _ => wide_rows(&all),
     };
     write(&rows, options, truth)
+}
+
+/// The table of [`simulate`], read as a fit would read its file.
+pub(crate) fn simulated_problem(config: &Config, truth: &Truth, seed: u64) -> Result<Problem> {
+    let bytes = simulate(config, truth, seed)?;
+    // The table is plain CSV, however the config's own file is written.
+    let mut config = config.clone();
+    let options = &mut config.table;
+    (options.delimiter, options.decimal) = (Some(b','), Some('.'));
+    (options.header, options.encoding, options.date_order) = (None, None, None);
+    Ok(assemble(&config, &Table::from_bytes(&bytes, "the simulated table", &config)?)?.0)
 }
 
 /// Without noise, and over all of the model's time: its start, every jump and its forecast.

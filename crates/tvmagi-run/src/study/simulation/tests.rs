@@ -4,7 +4,6 @@ use tvmagi_graph::model::Measurement;
 
 use super::*;
 use crate::config::Config;
-use crate::data::{Table, assemble};
 use crate::problem::Problem;
 
 /// `x = 8 exp(−t/2)`, without noise.
@@ -23,18 +22,16 @@ initial = { x = 8 }
 values = { k = 0.5 }
 "#;
 
-fn config(overrides: &[&str]) -> Config {
+pub(crate) fn config(overrides: &[&str]) -> Config {
     let overrides: Vec<String> = overrides.iter().map(ToString::to_string).collect();
     Config::parse(CONFIG, "model.toml", Path::new(""), &overrides).unwrap()
 }
 
-/// The simulated table as the config itself reads it.
-fn read_back(config: &Config, seed: u64) -> Problem {
-    let bytes = simulate(config, &config.truth().unwrap(), seed).unwrap();
-    assemble(config, &Table::from_bytes(&bytes, "simulated", config).unwrap()).unwrap().0
+pub(crate) fn read_back(config: &Config, seed: u64) -> Problem {
+    simulated_problem(config, &config.truth().unwrap(), seed).unwrap()
 }
 
-fn decay(time: f64) -> f64 {
+pub(crate) fn decay(time: f64) -> f64 {
     8.0 * (-0.5 * time).exp()
 }
 

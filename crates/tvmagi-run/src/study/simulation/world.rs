@@ -2,6 +2,7 @@
 
 use rand::Rng;
 
+use super::Paths;
 use crate::config::Truth;
 use crate::integrate::{Solver, System, Trajectory};
 use crate::location::quoted;
@@ -22,15 +23,6 @@ pub(crate) struct World<'t> {
     truth: &'t Truth,
     /// The truth's time when this clock reads zero.
     offset: f64,
-}
-
-/// Every name that has a true value, with that value at each of some times.
-pub(crate) struct TruePaths(Vec<(String, Vec<f64>)>);
-
-impl TruePaths {
-    pub(crate) fn get(&self, name: &str) -> Option<&[f64]> {
-        self.0.iter().find(|(known, _)| known == name).map(|(_, values)| &values[..])
-    }
 }
 
 impl<'t> World<'t> {
@@ -55,30 +47,20 @@ impl<'t> World<'t> {
         Ok(world)
     }
 
-    /// At `times`, which ascend. A noise level counts if it is of the kind that the fit assumes.
-    pub(crate) fn paths(self, times: &[f64]) -> Result<TruePaths> {
+    /// Every name that has a true value, at `times`, which ascend. A noise level has one if it is
+    /// of the kind that the fit assumes.
+    pub(crate) fn paths(self, times: &[f64]) -> Result<Paths> {
         let Truth { system: model, series, columns, .. } = self.truth;
         let own = self.own_times(times.iter().copied());
-        let states = self.solve(&own)?;
-        let mut system = System::new(model, series);
-        let mut row = vec![0.0; model.definitions.len()];
-        let mut definitions = vec![Vec::new(); row.len()];
-        for (index, &time) in own.iter().enumerate() {
-            let (dynamics, point) = system.at(time, &states.at(index)[..model.states.len()], &[]);
-            dynamics.definitions(point, &mut row);
-            definitions.iter_mut().zip(&row).for_each(|(path, &value)| path.push(value));
-        }
+        let solution = self.solve(&own)?;
+        let states = |index| &solution.at(index)[..model.states.len()];
+        let mut paths = Paths::along(model, System::new(model, series), &own, states, |_, _| {});
         let sigmas = (model.observations.iter().zip(columns))
             .filter(|(real, column)| real.noise == column.fitted.observation.noise)
             .map(|(real, column)| (real.sigma_name(), column.sigma));
         let level = |(name, value)| (name, vec![value; own.len()]);
-        let inputs = series.iter().map(|input| own.iter().map(|&time| input.at(time)).collect());
-        let paths = (model.states.iter().zip(0..))
-            .map(|(state, index)| (state.name.clone(), states.series(index)))
-            .chain(model.definitions.iter().map(|entry| entry.name.clone()).zip(definitions))
-            .chain(model.inputs.iter().cloned().zip(inputs))
-            .chain(model.constants.iter().cloned().chain(sigmas).map(level));
-        Ok(TruePaths(paths.collect()))
+        paths.0.extend(model.constants.iter().cloned().chain(sigmas).map(level));
+        Ok(paths)
     }
 
     /// What a fit's report draws beside its estimates, the forecast included.

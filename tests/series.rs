@@ -1,0 +1,65 @@
+//! `tvmagi fit --by`.
+
+use std::fs;
+
+use crate::study::{with_truth, write_sets};
+
+const FIT: &str = "fit m.toml --data sets.csv --no-sample";
+
+#[test]
+fn each_series_equals_its_own_fit_and_a_bad_one_stops_no_other() {
+    let sandbox = with_truth();
+    write_sets(&sandbox, &[("North", 0.2), ("Bad", 0.3), ("South", 0.4)]);
+    sandbox.write("sets.csv", sandbox.text("sets.csv") + "Bad,11,-1\n");
+    let by = format!("{FIT} --by set --out all");
+    sandbox.run(&by).exits(1).complains("set `Bad` failed").complains("1 of 3 series failed");
+    sandbox.run(&format!("{FIT} --where set=South --out one")).succeeds();
+    assert_eq!(sandbox.text("all/series/South/curves.csv"), sandbox.text("one/curves.csv"));
+
+    let rates = sandbox.rows_named("all/constants.csv", "k");
+    assert_eq!(rates.iter().map(|row| row.text("set")).collect::<Vec<_>>(), ["North", "South"]);
+    assert!((rates[0].number("map") - 0.2).abs() + (rates[1].number("map") - 0.4).abs() < 0.02);
+    assert_eq!(sandbox.csv("all/curves.csv").len(), 2 * sandbox.csv("one/curves.csv").len());
+    assert_eq!(sandbox.csv("all/series.csv")[1].text("status"), "failed");
+    assert!(sandbox.text("all/report.html").contains(">North</a>"));
+
+    sandbox.run(&by).exits(2).complains("not empty");
+    let curves = sandbox.text("all/curves.csv");
+    for file in ["all/summary.json", "all/curves.csv", "all/records/2.json"] {
+        fs::remove_file(sandbox.path(file)).unwrap();
+    }
+    sandbox.run(&by).exits(1).complains("2 of 3 series are done");
+    assert_eq!(sandbox.text("all/curves.csv"), curves);
+    sandbox.run(&format!("{by} --where set=North --force")).succeeds();
+    assert_eq!(sandbox.list("all/series"), ["North"]);
+}
+
+#[test]
+fn input_that_no_series_can_use_is_bad_input() {
+    let sandbox = with_truth();
+    write_sets(&sandbox, &[("a", 0.3), ("b", 0.3)]);
+    sandbox.run(&format!("{FIT} --by sett")).exits(2).complains("did you mean `set`?");
+    sandbox.run(&format!("{FIT} --by set --set observations.y.of=x")).exits(2).complains("`y`");
+    sandbox.run(&format!("{FIT} --shard 1/2")).exits(2).complains("--by");
+    assert!(!sandbox.path("runs").exists());
+}
+
+#[test]
+fn a_name_from_the_data_stays_text_and_inside_the_folder() {
+    let sandbox = with_truth();
+    let (long, outside) = ("é".repeat(300), sandbox.path("outside").display().to_string());
+    let names = ["../../up", &outside, "..", "A", "a", "=1+1", "<script>x</script>", &long];
+    write_sets(&sandbox, &names.map(|name| (name, 0.3)));
+    sandbox.run(&format!("{FIT} --by set --out out/all")).succeeds();
+    assert_eq!(sandbox.list(""), ["m.toml", "out", "sets.csv"]);
+    assert_eq!(sandbox.list("out"), ["all"]);
+    assert_eq!(sandbox.list("out/all/series").len(), names.len());
+    for row in sandbox.csv("out/all/series.csv") {
+        let report = sandbox.text(&format!("out/all/{}/report.html", row.text("folder")));
+        assert!(!report.contains("<script"));
+    }
+    assert!(!sandbox.text("out/all/report.html").contains("<script"));
+    for table in ["series", "curves", "constants"] {
+        assert!(sandbox.text(&format!("out/all/{table}.csv")).contains("\n'=1+1,"), "{table}");
+    }
+}
