@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::study::with_truth;
 use crate::support::{Sandbox, in_repository};
 
 #[test]
@@ -33,4 +34,19 @@ fn a_seed_gives_one_table_which_its_config_reads() {
     sandbox.run("check m.toml").succeeds().prints("2023-07-02");
     sandbox.run("simulate m.toml --out m.toml").exits(2).complains("the config itself");
     sandbox.run("simulate m.toml --set truth=").exits(2).complains("no [truth]");
+}
+
+#[test]
+fn a_report_draws_the_truth_only_for_the_configs_own_file_and_a_stale_one_is_a_warning() {
+    let sandbox = with_truth();
+    sandbox.run("simulate m.toml --out own.csv").succeeds();
+    sandbox.write("other.csv", sandbox.text("own.csv"));
+    let fit = |rest: &str| {
+        let fit = format!("fit m.toml --set data.file=own.csv --no-sample --force --out f {rest}");
+        (sandbox.run(&fit).succeeds(), sandbox.text("f/plots/fit-x.svg").contains("truth"))
+    };
+    assert!(fit("").1 && fit("--data ./own.csv").1 && !fit("--data other.csv").1);
+    let (ran, is_drawn) = fit("--set truth.values.k=");
+    ran.complains("`k` has no true value");
+    assert!(!is_drawn);
 }

@@ -1,22 +1,29 @@
 //! `tvmagi fit`.
 
+use std::fs;
+
 use clap::Args;
 
-use super::Exit;
+use super::batch::{self, Splitting};
 use super::destination::Destination;
 use super::finish::Reporting;
 use super::hardware::Hardware;
 use super::source::{Sampling, Source};
-use crate::Result;
+use super::{Exit, console};
+use crate::config::Config;
 use crate::data::assemble;
 use crate::drive::{self, Request};
-use crate::output::run_products;
+use crate::output::{TrueValues, run_products};
+use crate::problem::Problem;
+use crate::study::{EachSeries, World};
+use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
 Examples:
   tvmagi fit seird.toml
   tvmagi fit seird.toml --no-sample --out quick-look
-  tvmagi fit seird.toml --data cases.csv --where region=North --set fit.level=4";
+  tvmagi fit seird.toml --data cases.csv --where region=North --set fit.level=4
+  tvmagi fit seird.toml --data cases.csv --by region";
 
 /// Fit a model to a table, and write its curves, intervals and report
 #[derive(Args)]
@@ -24,6 +31,8 @@ Examples:
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,
+    #[command(flatten)]
+    splitting: Splitting,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -39,14 +48,51 @@ impl Arguments {
         let backend = self.hardware.start()?;
         let progress = self.reporting.progress()?;
         let config = self.source.config(&self.sampling.overrides())?;
-        let (problem, _) = assemble(&config, &self.source.table(&config)?)?;
+        let table = self.source.table(&config)?;
+        if let Some(by) = &self.splitting.by {
+            let source =
+                self.splitting.identify((&self.source, &self.sampling), &config, Some(&table));
+            let series = EachSeries::new(
+                config,
+                source,
+                table.groups(by)?,
+                self.splitting.shard(),
+                backend,
+            )?;
+            return batch::run(&series, &self.destination, &self.reporting, progress);
+        }
+        if self.splitting.shard.is_some() {
+            return Err(Error::input("a single fit has no shards").help(
+                "name the column that tells its series apart with --by, or leave --shard out",
+            ));
+        }
+        let (problem, _) = assemble(&config, &table)?;
         self.destination.claim(&config.title, run_products)?.fill(|folder| {
             let request =
                 Request { backend, sample: !self.sampling.no_sample, folder: Some(folder) };
             let outcome =
                 drive::fit(&problem, &request, &progress).map_err(|e| config.locate(e))?;
             drop(progress);
-            self.reporting.finish_fit(folder, &problem, &outcome, None)
+            self.reporting.finish_fit(
+                folder,
+                &problem,
+                &outcome,
+                self.truth(&config, &problem).as_ref(),
+            )
         })
+    }
+
+    /// What the data were simulated from, if they are the config's own file. A `[truth]` that an
+    /// edit of the model has left behind must not cost the fit its results.
+    fn truth(&self, config: &Config, problem: &Problem) -> Option<TrueValues> {
+        let own = fs::canonicalize(config.data_file().ok()?).ok()?;
+        let is_other = |data| fs::canonicalize(data).ok().as_ref() != Some(&own);
+        if !config.has_truth() || self.source.data.as_ref().is_some_and(is_other) {
+            return None;
+        }
+        let draw = |truth| World::seen_from(&truth, problem)?.for_report(problem);
+        let warn =
+            |error: &Error| console::warning(&format!("the report leaves the truth out: {error}"));
+        config.truth().and_then(draw).inspect_err(warn).ok()
     }
 }
