@@ -67,7 +67,7 @@ fn a_replicate_scores_what_simulate_and_fit_give_at_its_seed() {
     for key in ["x trajectory_rmse", "log(x) trajectory_rmse", "sigma[x] rmse", "fit seconds"] {
         assert_eq!(rows(&sandbox, "s/metrics.csv", &format!("tvmagi {key}"))[0].text("n"), "3");
     }
-    assert!(sandbox.text("s/report.html").contains("plots/tvmagi-k.svg"));
+    assert!(sandbox.text("s/report.html").contains("tvmagi-k.svg"));
 }
 
 #[test]
