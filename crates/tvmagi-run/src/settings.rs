@@ -56,6 +56,15 @@ pub(crate) struct SamplerSettings {
     pub checkpoint_seconds: f64,
 }
 
+impl FitSettings {
+    pub(crate) fn kernel_form(&self) -> KernelForm {
+        self.kernels.unwrap_or(match self.recipe {
+            Recipe::Default => KernelForm::Banded,
+            Recipe::Paper => KernelForm::Exact,
+        })
+    }
+}
+
 impl Default for SamplerSettings {
     fn default() -> Self {
         let checkpoint_seconds = 30.0;

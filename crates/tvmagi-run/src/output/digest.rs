@@ -61,12 +61,12 @@ fn curve_table(estimates: &Estimates) -> Listing {
     table
 }
 
-pub(super) const CONSTANT_HEADER: [&str; 6] = ["constant", "MAP", "mean", "sd", "2.5%", "97.5%"];
+pub(super) const CONSTANT_HEADER: [&str; 6] = ["constant", "mean", "2.5%", "97.5%", "sd", "MAP"];
 
 pub(super) fn constant_cells(constant: &Constant) -> [String; 6] {
     let Interval { map, mean, sd, lower, upper } = constant.value;
     let shown = |value| rounded_within(value, upper - lower);
-    [constant.name.clone(), shown(map), shown(mean), rounded(sd), shown(lower), shown(upper)]
+    [constant.name.clone(), shown(mean), shown(lower), shown(upper), rounded(sd), shown(map)]
 }
 
 fn constant_table(constants: &[Constant]) -> Listing {

@@ -59,6 +59,7 @@ pub(super) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> St
 pub(super) fn resolved_settings(problem: &Problem, outcome: &Outcome) -> Settings {
     let mut settings = problem.settings.clone();
     settings.fit.level = Some(outcome.search.level);
+    settings.fit.kernels = Some(settings.fit.kernel_form());
     if let Some(sampling) = &outcome.sampling {
         settings.sampler.chains = Some(sampling.chains);
         settings.sampler.warmup = Some(sampling.warmup);

@@ -22,7 +22,7 @@ pub(crate) struct Page {
     pub title: String,
     pub subtitle: String,
     pub verdict: Verdict,
-    /// Those with no table, code or plot are left out.
+    /// Those with no table or plot are left out.
     pub sections: Vec<Section>,
 }
 
@@ -41,7 +41,6 @@ pub(crate) struct Section {
 
 enum Block {
     Text(String),
-    Code(String),
     Table(Listing),
     Plots(Vec<Plot>),
 }
@@ -53,10 +52,6 @@ impl Section {
 
     pub(crate) fn text(self, text: impl Into<String>) -> Self {
         self.with(Some(Block::Text(text.into())))
-    }
-
-    pub(crate) fn code(self, code: String) -> Self {
-        self.with(Some(Block::Code(code)))
     }
 
     pub(crate) fn table(self, table: Listing) -> Self {
@@ -117,7 +112,6 @@ impl Page {
         let mut anchors = FileNames::default();
         let mut block = |block: &Block| match block {
             Block::Text(text) => context!(text),
-            Block::Code(code) => context!(code),
             Block::Table(table) => table_context(table),
             Block::Plots(plots) => {
                 context!(figures => Value::from_iter(figures.by_ref().take(plots.len())))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use super::{Mark, Series, Upward};
+use super::{Across, Mark, Series, Upward};
 
 pub(super) type Ticks = Vec<(f64, String)>;
 
@@ -20,10 +20,22 @@ pub(super) struct Axis {
 
 impl Axis {
     /// Spans every sample, with no ticks yet.
-    pub(super) fn horizontal(series: &[Series]) -> Self {
+    pub(super) fn horizontal(series: &[Series], across: &Across) -> Self {
         let xs = series.iter().flat_map(|series| &series.samples).map(|sample| sample.x);
-        let (low, high) = padded(extent(xs), 0.015);
-        Self { low, high, log: false, ticks: Vec::new() }
+        let log = matches!(across, Across::Logarithms(_));
+        Self::spanning(padded(extent(xs.map(|x| scaled(x, log))), 0.015), log)
+    }
+
+    /// The ends are logarithms if `log` is set.
+    fn spanning((low, high): (f64, f64), log: bool) -> Self {
+        let natural =
+            |end: f64| if log { 10f64.powf(end).clamp(f64::MIN_POSITIVE, f64::MAX) } else { end };
+        Self { low: natural(low), high: natural(high), log, ticks: Vec::new() }
+    }
+
+    /// About `most` ticks at round numbers.
+    pub(super) fn round_ticks(&self, most: usize) -> Ticks {
+        (if self.log { log_ticks } else { round_ticks })(self.low, self.high, most)
     }
 
     /// Spans every line and point, and the bands but for a flare that would flatten the rest.
@@ -33,30 +45,26 @@ impl Axis {
             chosen.flat_map(|series| &series.samples)
         };
         let marked = || samples(false).map(|sample| sample.high);
-        let log = upward == Upward::Values && needs_log(marked());
-        let scaled = |y: f64| if log { y.log10() } else { y };
+        if upward == Upward::Density {
+            // A prior may have a pole, beside which the posterior would vanish.
+            let peak = extent(samples(true).map(|sample| sample.high)).1;
+            let top = extent(marked()).1.min(2.0 * peak).max(peak);
+            return Self { low: 0.0, ..Self::spanning(padded((0.0, top), 0.04), false) };
+        }
+        let log = needs_log(marked());
+        let scaled = |y: f64| scaled(y, log);
         let (lows, highs) =
             (|| samples(true).map(|s| scaled(s.low)), || samples(true).map(|s| scaled(s.high)));
         let bulk = [quantile(lows(), 0.2), quantile(highs(), 0.8)];
-        let (floor, ceiling) = padded(extent(marked().map(scaled).chain(bulk)), 1.0);
+        let (floor, ceiling) = padded(extent(marked().map(scaled).chain(bulk)), 3.0);
         let edges = lows().chain(highs()).map(|y| y.clamp(floor, ceiling));
-        let (low, high) = padded(extent(marked().map(scaled).chain(edges)), 0.04);
-        match upward {
-            Upward::Density => Self { low: 0.0, high, log, ticks: Vec::new() },
-            Upward::Values if log => {
-                let (low, high) =
-                    (10f64.powf(low).max(f64::MIN_POSITIVE), 10f64.powf(high).min(f64::MAX));
-                Self { low, high, log, ticks: log_ticks(low, high) }
-            }
-            Upward::Values => {
-                Self { low, high, log, ticks: round_ticks(low, high, MOST_VERTICAL_TICKS) }
-            }
-        }
+        let axis = Self::spanning(padded(extent(marked().map(scaled).chain(edges)), 0.04), log);
+        Self { ticks: axis.round_ticks(MOST_VERTICAL_TICKS), ..axis }
     }
 
     /// From 0 at the low end to 1 at the high. What lies beyond an end is put on it.
     pub(super) fn fraction(&self, value: f64) -> f64 {
-        let scaled = |value: f64| if self.log { value.ln() } else { value };
+        let scaled = |value: f64| scaled(value, self.log);
         let low = scaled(self.low);
         (scaled(value.clamp(self.low, self.high)) - low) / (scaled(self.high) - low)
     }
@@ -84,6 +92,10 @@ impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
         self.ticks.iter().find(|tick| tick.0 == *value).map_or(String::new(), |t| t.1.clone())
     }
+}
+
+fn scaled(value: f64, log: bool) -> f64 {
+    if log { value.log10() } else { value }
 }
 
 /// Whether the values are positive, span over two decades, and would crowd a linear axis's foot.
@@ -131,7 +143,7 @@ pub(super) fn round_ticks(low: f64, high: f64, most: usize) -> Ticks {
     let size = values.iter().fold(step, |size, value| value.abs().max(size));
     // One exponent for all, so that the labels can be compared at a glance.
     let exponent = match (size.log10() + 1e-9).floor() as i32 {
-        -3..=5 => 0,
+        -3..=6 => 0,
         exponent => exponent,
     };
     let decimals = (exponent - power).max(0) as usize;
@@ -144,10 +156,11 @@ pub(super) fn round_ticks(low: f64, high: f64, most: usize) -> Ticks {
 }
 
 /// Powers of ten, with three times each where there is room.
-fn log_ticks(low: f64, high: f64) -> Ticks {
+fn log_ticks(low: f64, high: f64, most: usize) -> Ticks {
     let (first, last) = (low.log10().floor() as i32, high.log10().floor() as i32);
-    let digits: &[f64] = if high / low < 2000.0 { &[1.0, 3.0] } else { &[1.0] };
-    let stride = ((last - first) as usize).div_ceil(MOST_VERTICAL_TICKS + 1).max(1) as i32;
+    let digits: &[f64] =
+        if 2.0 * (high / low).log10() <= most as f64 { &[1.0, 3.0] } else { &[1.0] };
+    let stride = ((last - first) as usize).div_ceil(most).max(1) as i32;
     let is_plain = first >= -4 && last <= 5;
     let tick = |digit: f64, power: i32| {
         let value = digit * 10f64.powi(power);

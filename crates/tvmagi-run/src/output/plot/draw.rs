@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::axis::{Axis, round_ticks};
+use super::axis::Axis;
 use super::dates::date_ticks;
 use super::thin::{keep_apart, keep_extremes};
 use super::{Across, Mark, Plot, Sample, Series};
@@ -125,11 +125,14 @@ impl Plot {
 
     /// The axis with the most ticks whose labels do not crowd each other, and its title.
     fn horizontal(&self, length: i32) -> (Axis, String) {
-        let mut axis = Axis::horizontal(&self.series);
+        let mut axis = Axis::horizontal(&self.series, &self.across);
         let mut title = String::new();
         for most in (2..=8).rev() {
             (axis.ticks, title) = match &self.across {
-                Across::Numbers(label) => (round_ticks(axis.low, axis.high, most), label.clone()),
+                Across::Numbers(label) => (axis.round_ticks(most), label.clone()),
+                Across::Logarithms(label) => {
+                    (axis.round_ticks(most), format!("{label}, log scale"))
+                }
                 Across::Dates(calendar) => date_ticks(*calendar, axis.low, axis.high, most),
             };
             let has_room = axis.ticks.array_windows().all(|[a, b]| {

@@ -97,6 +97,7 @@ impl Series {
 #[derive(Clone, Debug)]
 enum Across {
     Numbers(String),
+    Logarithms(String),
     Dates(Calendar),
 }
 
@@ -105,7 +106,7 @@ enum Across {
 pub(crate) enum Upward {
     /// On a log scale if their range needs one.
     Values,
-    /// From zero, with no numbers.
+    /// From zero, with no numbers, and scaled to the bands.
     Density,
 }
 
@@ -127,6 +128,11 @@ impl Plot {
         let (title, across) = (title.into(), Across::Numbers(x_label.into()));
         let name = title.clone();
         Self { title, name, across, upward: Upward::Values, series: Vec::new(), shaded_from: None }
+    }
+
+    /// With a log scale across, for positive values.
+    pub(crate) fn over_decades(title: impl Into<String>, x_label: impl Into<String>) -> Self {
+        Self { across: Across::Logarithms(x_label.into()), ..Self::new(title, "") }
     }
 
     /// With the model's time across, as dates if there is a calendar.

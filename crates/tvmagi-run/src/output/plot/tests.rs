@@ -55,7 +55,15 @@ fn a_flaring_band_does_not_flatten_the_line() {
     let spans = (0..50).map(|i| (f64::from(i), 0.5, if i < 48 { 2.5 } else { 1e9 }));
     let series = [Series::band(Colour::ESTIMATE, spans), line([1.0, 2.0])];
     let axis = Axis::vertical(&series, Upward::Values);
-    assert!(axis.low < 0.5 && (2.5..6.0).contains(&axis.high), "{axis:?}");
+    assert!(axis.low < 0.5 && (2.5..10.0).contains(&axis.high), "{axis:?}");
+}
+
+#[test]
+fn a_prior_s_pole_does_not_flatten_the_posterior() {
+    let series =
+        [Series::band(Colour::ESTIMATE, [(0.0, 0.0, 1.0), (1.0, 0.0, 3.0)]), line([1e6, 1.0])];
+    let axis = Axis::vertical(&series, Upward::Density);
+    assert!(axis.low == 0.0 && (3.0..7.0).contains(&axis.high), "{axis:?}");
 }
 
 #[test]

@@ -10,6 +10,8 @@ use crate::problem::Problem;
 /// A forecast's plot shows this many horizons of the past, or this many rows if that is more.
 const HORIZONS_OF_HISTORY: f64 = 4.0;
 const ROWS_OF_HISTORY: f64 = 8.0;
+/// A constant whose interval's ends are further apart than this is drawn on a log scale.
+const WIDEST_LINEAR_RATIO: f64 = 10.0;
 
 type Span = RangeInclusive<f64>;
 
@@ -41,7 +43,7 @@ impl Figures<'_> {
         let (plot, past, future) = self.forecast_frame(&curve.name)?;
         let path = |span| within(&self.estimates.times, &curve.values, span);
         let plot = with_band(plot, Colour::ESTIMATE, &path(&past), "fitted");
-        let plot = with_band(plot, Colour::FORECAST, &path(&future), "forecast, 95%");
+        let plot = with_band(plot, Colour::FORECAST, &path(&future), "forecast and 95% band");
         Some(self.with_truth(plot, &curve.name, &(*past.start()..=*future.end())))
     }
 
@@ -58,7 +60,7 @@ impl Figures<'_> {
         let fitted = within(&column.times, &column.expected, &past);
         let plot = with_band(plot, Colour::ESTIMATE, &fitted, "fitted");
         Some(self.with_data(
-            with_band(plot, Colour::FORECAST, &future, "forecast, 95%"),
+            with_band(plot, Colour::FORECAST, &future, "forecast and 95% band"),
             index,
             &past,
         ))
@@ -76,12 +78,16 @@ impl Figures<'_> {
 
     pub(super) fn density(&self, constant: &Constant) -> Option<Plot> {
         let density = constant.density.as_ref()?;
-        let at = || density.at.iter().copied();
-        let posterior = || at().zip(density.posterior.iter().copied());
-        let prior = at().zip(density.prior.iter().flatten().copied());
-        let peak = density.posterior.iter().copied().fold(0.0, f64::max);
+        let Interval { lower, upper, .. } = constant.value;
+        let is_log = *density.at.first()? > 0.0 && upper > WIDEST_LINEAR_RATIO * lower;
+        // Over log x, areas are probabilities if the height is x p(x).
+        let drawn = |(&x, &height): (&f64, &f64)| (x, if is_log { x * height } else { height });
+        let posterior = || density.at.iter().zip(&density.posterior).map(drawn);
+        let prior = density.at.iter().zip(density.prior.iter().flatten()).map(drawn);
+        let peak = posterior().map(|(_, height)| height).fold(0.0, f64::max);
         let truth = self.truth.constant(&constant.name).map(|x| [(x, 0.0), (x, peak)]);
-        let plot = Plot::new(&constant.name, "value")
+        let empty = if is_log { Plot::over_decades } else { Plot::new };
+        let plot = empty(&constant.name, "value")
             .named(format!("constant-{}", constant.name))
             .upward(Upward::Density)
             .with(Series::band(Colour::ESTIMATE, posterior().map(|(x, y)| (x, 0.0, y))))
@@ -145,7 +151,7 @@ fn within<T: Copy>(times: &[f64], values: &[T], span: &Span) -> Vec<(f64, T)> {
 }
 
 fn with_estimate(plot: Plot, path: &[(f64, Interval)]) -> Plot {
-    with_band(plot, Colour::ESTIMATE, path, "mean, 95%")
+    with_band(plot, Colour::ESTIMATE, path, "mean and 95% band")
 }
 
 fn with_band(plot: Plot, colour: Colour, path: &[(f64, Interval)], label: &str) -> Plot {

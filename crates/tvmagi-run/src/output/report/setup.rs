@@ -38,7 +38,7 @@ pub(super) fn sections(problem: &Problem, outcome: &Outcome) -> [Section; 2] {
         stages.row([stage.name.clone(), words(stage.stop), stage.steps.to_string()]);
     }
     [
-        Section::new("Model").code(declarations(model).to_string()).table(columns),
+        Section::new("Model").table(declarations(model)).table(columns),
         Section::new("Settings")
             .table(settings(problem, outcome))
             .table(priors)
