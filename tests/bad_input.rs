@@ -89,6 +89,11 @@ fn a_missing_file() {
 }
 
 #[test]
+fn a_table_in_place_of_the_config() {
+    Sandbox::with_decay().run("check decay.csv").exits(2).complains("`decay.csv` is a table");
+}
+
+#[test]
 fn text_in_a_numeric_cell() {
     assert_table_refused("5.4", "high", &["`high`", "`x`", "table.csv:4:3"]);
 }

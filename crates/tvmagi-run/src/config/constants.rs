@@ -51,9 +51,11 @@ fn uses_any(entry: &Node, names: &HashSet<&str>) -> bool {
 
 /// Whether `text` starts as a prior does, and not as a formula.
 pub(super) fn names_prior(text: &str) -> bool {
-    text.split_once('(').is_some_and(|(name, _)| {
+    text.split_once('(').is_some_and(|(name, arguments)| {
         let name = name.trim();
-        is_name(name) && !FUNCTIONS.contains(&name) && nearest(name, PRIORS.map(|p| p.0)).is_some()
+        let likely = arguments.contains(',') && name != "pow"
+            || nearest(name, PRIORS.map(|p| p.0)).is_some();
+        is_name(name) && !FUNCTIONS.contains(&name) && likely
     })
 }
 

@@ -69,6 +69,11 @@ impl Config {
     /// Each override is a `KEY=VALUE`, as `--set` takes it.
     pub(crate) fn load(path: &Path, overrides: &[String]) -> Result<Self> {
         let name = path.display().to_string();
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        if ["csv", "tsv", "xlsx", "xls"].iter().any(|table| extension == *table) {
+            return Err(Error::input(format!("`{name}` is a table, where a config was expected"))
+                .help("give the model's TOML file first, and the table with --data"));
+        }
         let decoded = decode(&read_file(path)?, &name, None)?;
         Self::parse(&decoded.text, &name, path.parent().unwrap_or(Path::new("")), overrides)
     }
@@ -171,7 +176,7 @@ impl Config {
         let entry = section.and_then(|section| section.get(&place.name));
         let value = match place.key {
             Some(key) => entry.and_then(|entry| entry.get(key)),
-            None => entry.filter(|_| span.is_some()),
+            None => entry.filter(|entry| span.is_some() || entry.spot.is_argument()),
         };
         let equation = || self.root.get("equations")?.get(&place.name);
         let spot: Option<Spot> = match value {

@@ -194,7 +194,7 @@ fn a_filter_replaces_the_configs_for_its_column() {
 
 #[test]
 fn a_bad_override_is_pointed_at() {
-    let cases: [(&str, &[&str]); 12] = [
+    let cases: [(&str, &[&str]); 14] = [
         ("fit.levle=4", &["`levle`", "the command line", "did you mean `level`?"]),
         ("fit.level=fine", &["`fine`", "--set fit.level=fine", "\"auto\""]),
         ("fit.level", &["`fit.level` is not a name, `=` and a value"]),
@@ -202,6 +202,8 @@ fn a_bad_override_is_pointed_at() {
         ("fit.max_steps=", &["no `fit.max_steps` to remove"]),
         ("constants.n=5", &["no formula uses a constant `n`", "did you mean `N`?"]),
         ("sampler.chains=65537", &["from 1 to 65536, not `65537`"]),
+        ("constants.N=1/0", &["`N`", "--set constants.N=1/0"]),
+        ("states.S.initial=cauchy(0, 1)", &["`cauchy` is not a prior"]),
         ("sampler.draws=3", &["from 4 to"]),
         ("sampler.checkpoint_seconds=-1", &["zero or more, not `-1`"]),
         ("observations.I.noise=poison", &["did you mean `poisson`?"]),
