@@ -21,7 +21,8 @@ const TABLE: &str = "t,x\n0,9.9\n1,7.5\n2,5.4\n3,4.1\n4,3.0\n";
 fn assert_refused(config: &str, table: &str, flags: &str, parts: &[&str]) {
     let sandbox = Sandbox::new();
     sandbox.write("model.toml", config).write("table.csv", table);
-    let mut ran = sandbox.run(&format!("check model.toml {flags}")).exits(2);
+    let mut ran =
+        sandbox.run(&format!("fit model.toml --no-sample --quiet --out run {flags}")).exits(2);
     for part in parts {
         ran = ran.complains(part);
     }
@@ -121,4 +122,17 @@ fn a_formula_past_a_limit() {
 fn a_grid_past_a_limit() {
     let parts = ["`1000000`", "from 1 to 4096", "--set fit.level=1000000"];
     assert_refused(CONFIG, TABLE, "--set fit.level=1000000", &parts);
+    let flags = "--set fit.level=500 --set fit.kernels=exact";
+    assert_refused(CONFIG, TABLE, flags, &["`fit.level` 500", "2001 times", "the limit is"]);
+}
+
+#[test]
+fn a_formula_that_is_not_finite_at_the_start() {
+    assert_config_refused("rate*x", "rate*log(-x)", &["`x` is not finite", "model.toml:5:1"]);
+}
+
+#[test]
+fn a_fit_that_did_not_converge_says_so() {
+    let command = "fit decay.toml --no-sample --set fit.recipe=paper --set fit.max_steps=1";
+    Sandbox::with_decay().run(command).succeeds().complains("did not converge");
 }

@@ -53,6 +53,7 @@ fn blank(name: &str, delimiter: u8) -> Grid {
 
 fn split(text: &str, name: &str, delimiter: u8) -> Result<Grid> {
     let mut grid = blank(name, delimiter);
+    grid.reserve(text, delimiter);
     fill(&mut grid, text, delimiter)?;
     Ok(grid)
 }
@@ -79,7 +80,7 @@ fn fill(grid: &mut Grid, text: &str, delimiter: u8) -> Result<()> {
             push(
                 grid,
                 line,
-                without_remark(first_line, delimiter).split(char::from(delimiter)),
+                without_remark(first_line, delimiter).split([char::from(delimiter)]),
                 delimiter,
             );
         } else {

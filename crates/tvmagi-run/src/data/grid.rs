@@ -35,7 +35,8 @@ struct Row {
 
 #[derive(Debug)]
 struct Stored {
-    span: Range<usize>,
+    /// It starts where the cell before it ends.
+    end: usize,
     typed: bool,
 }
 
@@ -58,15 +59,23 @@ impl Grid {
         Self { name: name.to_owned(), origin, rows, comments, text, cells }
     }
 
+    /// Makes room for the cells of `text` at once: growing by steps took half of a large file's time.
+    pub(super) fn reserve(&mut self, text: &str, delimiter: u8) {
+        let count = |wanted: u8| text.bytes().filter(|&byte| byte == wanted).count();
+        let lines = count(b'\n') + 1;
+        self.rows.reserve(lines);
+        self.cells.reserve(lines + count(delimiter));
+        self.text.reserve(text.len());
+    }
+
     /// Adds a row, unless it is blank or a comment. Cells are trimmed.
     pub(super) fn push<'c>(&mut self, line: usize, cells: impl Iterator<Item = Cell<'c>>) {
         let (first, start) = (self.cells.len(), self.text.len());
         for Cell { text, typed } in cells {
-            let from = self.text.len();
             self.text.push_str(trim(text));
-            self.cells.push(Stored { span: from..self.text.len(), typed });
+            self.cells.push(Stored { end: self.text.len(), typed });
         }
-        let texts = self.cells[first..].iter().map(|cell| &self.text[cell.span.clone()]);
+        let texts = (first..self.cells.len()).map(|index| self.stored(index).text);
         let is_comment = texts.clone().next().is_some_and(is_comment);
         if is_comment {
             let separator = self.delimiter().map_or(',', char::from).to_string();
@@ -94,10 +103,13 @@ impl Grid {
 
     /// Empty past the row's end.
     pub(super) fn cell(&self, row: usize, column: usize) -> Cell<'_> {
-        self.cells[self.rows[row].cells.clone()].get(column).map_or(Cell::default(), |cell| Cell {
-            text: &self.text[cell.span.clone()],
-            typed: cell.typed,
-        })
+        self.rows[row].cells.clone().nth(column).map_or(Cell::default(), |index| self.stored(index))
+    }
+
+    fn stored(&self, index: usize) -> Cell<'_> {
+        let start = index.checked_sub(1).map_or(0, |before| self.cells[before].end);
+        let Stored { end, typed } = self.cells[index];
+        Cell { text: &self.text[start..end], typed }
     }
 
     pub(super) fn texts(&self, row: usize) -> impl Iterator<Item = &str> + Clone {
