@@ -74,7 +74,7 @@ fn on_grid(driver: &Driver, design: &Design, grid: Grid) -> Design {
     let cap = |kernel: &mut Matern| *kernel = kernel.capped(Matern::longest(kernel.nu, step));
     let mut design = Design { grid, ..design.clone() };
     for state in &mut design.states {
-        state.temperature = temperature;
+        state.temperature = knob("TT", 1.0) * temperature.powf(knob("TP", 0.0)); state.freedom = knob("K", 100.0) * temperature / state.temperature;
         cap(&mut state.kernel);
     }
     for role in &mut design.parameters {

@@ -210,13 +210,13 @@ impl Tuning {
         design: &mut Design,
     ) -> bool {
         let target = (laplace.degrees_of_freedom() / design.states.len() as f64).max(2.0)
-            / level as f64
+            / (level as f64).powf(knob("TP", 0.0))
             * knob("RHO", 1.0);
         let roughness = peak.candidate.posterior.roughness(&peak.candidate.point);
         let mut changed = false;
         for (d, state) in design.states.iter_mut().enumerate() {
             let amplitude = state.kernel.amplitude;
-            let wanted = (amplitude * (roughness[d] / target).sqrt().clamp(0.1, 3.0))
+            let wanted = (amplitude * (roughness[d] / target).sqrt().clamp(0.1, knob("UP", 1.0)))
                 .max(self.least_amplitudes[d]);
             if (wanted / amplitude).ln().abs() > 0.3 {
                 (state.kernel.amplitude, state.mean) = (wanted, mean(peak.candidate.state(d)));
