@@ -51,10 +51,10 @@ impl Posterior {
         let processes = Process::all(&design);
         let kernels = kernels.select(design.grid.times(), processes.iter().map(|p| p.key));
         let terms =
-            processes.iter().zip(kernels.factors()).enumerate().map(|(k, (&process, unit))| {
-                match alike.map(|old| &old.terms[k]).filter(|old| old.process == process) {
+            processes.iter().zip(kernels.factors()).enumerate().map(|(k, (process, unit))| {
+                match alike.map(|old| &old.terms[k]).filter(|old| old.process == *process) {
                     Some(old) => Arc::clone(old),
-                    None => Arc::new(GaussianTerm::new(process, unit)),
+                    None => Arc::new(GaussianTerm::new(process.clone(), unit)),
                 }
             });
         Self {
@@ -98,15 +98,14 @@ impl Posterior {
         &self.priors.held
     }
 
-    /// For each state, `|Wv|²`: twice what its Gaussian term costs at `point`, if the part that
-    /// asks for smoothness were not freed.
+    /// For each state, the sum of squares that asks its path to be smooth, as it would be at an
+    /// amplitude, temperature and freedom of 1.
     pub fn roughness(&self, point: &[f64]) -> Vec<f64> {
         let table = self.formulas.tabulate(&self.formulas.terms, point);
-        let parts = self.design.states.iter().zip(&self.terms).zip(self.kernels.factors());
-        let roughness = parts.map(|((state, term), unit)| {
+        let parts = self.terms.iter().zip(self.kernels.factors()).take(self.design.states.len());
+        let roughness = parts.map(|(term, unit)| {
             let whitened = unit.times(&term.process.deviations(&table, self.layout().nodes));
-            let variance = state.kernel.amplitude.powi(2) * state.temperature;
-            whitened.iter().map(|z| z * z).sum::<f64>() / variance
+            whitened.iter().step_by(2).map(|z| z * z).sum()
         });
         roughness.collect()
     }

@@ -17,7 +17,7 @@ pub struct Design {
 }
 
 /// The Gaussian process that a state and its derivative follow.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StateProcess {
     pub transform: Transform,
     pub kernel: Matern,
@@ -29,6 +29,8 @@ pub struct StateProcess {
     /// Further divides the part that asks the path to be smooth, but not the part that ties it to
     /// the equation. At 1 the term is the paper's.
     pub freedom: f64,
+    /// For each node, a variance added to that of the step that ends there. Empty adds none.
+    pub slack: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -46,7 +46,7 @@ impl Laplace {
                 Amplitude(p) => {
                     self.curve_effect(p, |term| term.factor.clone().scale_rows(|_| -1.0))
                 }
-                LengthScale(p) => self.curve_effect(p, |term| self.by_length_scale(term.process)),
+                LengthScale(p) => self.curve_effect(p, |term| self.by_length_scale(&term.process)),
                 Noise(column) => noise[column].take().expect("each noise level is listed once"),
             };
             self.posterior.held().iter().for_each(|&unknown| effect.pull[unknown] = 0.0);
@@ -69,7 +69,7 @@ impl Laplace {
         }
     }
 
-    fn by_length_scale(&self, process: Process) -> Band {
+    fn by_length_scale(&self, process: &Process) -> Band {
         let times = self.posterior.design().grid.times();
         let [longer, shorter] = [LENGTH_STEP, -LENGTH_STEP].map(|step| {
             let key =

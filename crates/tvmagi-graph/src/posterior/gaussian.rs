@@ -9,7 +9,7 @@ use super::{Course, Design};
 use crate::kernel::{Band, FactorKey, InverseFactor, Order};
 
 /// All that defines a term on a given grid.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Process {
     pub key: FactorKey,
     /// The first of the formulas that make `v`; a state has two.
@@ -19,6 +19,7 @@ pub(super) struct Process {
     tie_sd: f64,
     /// And all the other rows.
     smooth_sd: f64,
+    slack: Vec<f64>,
 }
 
 #[derive(Debug)]
@@ -37,7 +38,7 @@ impl Process {
             let tie_sd = state.kernel.amplitude * state.temperature.sqrt();
             let key = FactorKey::new(state.kernel, Order::SlopesAndValues, design.memory);
             let smooth_sd = tie_sd * state.freedom.sqrt();
-            Self { key, formula: 2 * d, mean: state.mean, tie_sd, smooth_sd }
+            Self { key, formula: 2 * d, mean: state.mean, tie_sd, smooth_sd, slack: state.slack.clone() }
         });
         let kernels = design.parameters.iter().filter_map(|role| match role.course {
             Course::Smooth(kernel) => Some(kernel),
@@ -46,7 +47,7 @@ impl Process {
         let curves = kernels.zip(2 * design.states.len()..).map(|(kernel, formula)| {
             let (key, sd) =
                 (FactorKey::new(kernel, Order::Values, design.memory), kernel.amplitude);
-            Self { key, formula, mean: 0.0, tie_sd: sd, smooth_sd: sd }
+            Self { key, formula, mean: 0.0, tie_sd: sd, smooth_sd: sd, slack: Vec::new() }
         });
         states.chain(curves).collect()
     }
@@ -62,9 +63,13 @@ impl Process {
     }
 
     pub(super) fn weigh(&self, unit: &InverseFactor) -> Band {
-        let ties = |row: usize| row > 1 && self.key.order.is_value(row);
-        Band::clone(unit)
-            .scale_rows(|row| 1.0 / if ties(row) { self.tie_sd } else { self.smooth_sd })
+        let diagonal: Vec<f64> = unit.diagonal().collect();
+        let sd = |row: usize| match self.slack.get(row / 2) {
+            _ if row < 2 || !self.key.order.is_value(row) => self.smooth_sd,
+            Some(slack) => self.tie_sd.hypot(slack.sqrt() * diagonal[row]),
+            None => self.tie_sd,
+        };
+        Band::clone(unit).scale_rows(|row| 1.0 / sd(row))
     }
 
     /// `v − mean`.

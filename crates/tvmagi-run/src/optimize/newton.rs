@@ -13,6 +13,8 @@ const LEAST_DAMPING: f64 = 1e-8;
 const MOST_DAMPING: f64 = 1e14;
 /// No unknown moves by more than this many of its scales in a step.
 const LONGEST_MOVE: f64 = 4.0;
+/// The most steps taken on trust.
+const EXCURSION: usize = 5;
 
 pub(crate) struct Newton<'a> {
     pub posterior: &'a Posterior,
@@ -64,7 +66,11 @@ impl Newton<'_> {
                 Stop::OutOfSteps
             } else {
                 steps += 1;
-                let best = self.search(&here, &step, &factor, &mut fused, work);
+                let mut best = self.search(&here, &step, &factor, &mut fused, work);
+                if best.as_ref().is_none_or(|best| best.length < 0.5 * self.reach(&step)) {
+                    let floor = best.as_ref().unwrap_or(&here).found.value;
+                    best = self.excursion(&here, step, floor, damping, &mut fused, work).or(best);
+                }
                 damping = match best.as_ref().map(|best| best.length) {
                     Some(0.9..) => (damping / 10.0).max(LEAST_DAMPING),
                     Some(0.2..) => damping,
@@ -122,6 +128,33 @@ impl Newton<'_> {
         None
     }
 
+    /// The share of `step` that may be taken at once.
+    fn reach(&self, step: &[f64]) -> f64 {
+        let moves = step.iter().zip(self.scales).map(|(d, scale)| d.abs() / scale);
+        (LONGEST_MOVE / moves.fold(0.0, f64::max)).min(1.0)
+    }
+
+    /// Takes a few whole steps whatever they do to the log-density, and returns the first point
+    /// above `floor`. Where the sheet is very thin no line search can follow it, but the steps
+    /// themselves come back to it further on (the watchdog of Chamberlain et al., 1982).
+    fn excursion(&self, from: &Trial, mut step: Vec<f64>, floor: f64, mut damping: f64, fused: &mut Fused, work: &mut Work) -> Option<Trial> {
+        let (mut point, length, mut last) = (from.point.clone(), self.reach(&step), f64::MIN);
+        for taken in 1..=EXCURSION {
+            let share = self.reach(&step);
+            point.iter_mut().zip(&step).for_each(|(q, d)| *q += share * d);
+            let found = fused.at(&[&point]).pop().filter(is_finite)?;
+            work.gradients += 1;
+            if found.value > floor {
+                return Some(Trial { point, found, length });
+            }
+            if taken == EXCURSION || found.value < std::mem::replace(&mut last, found.value) {
+                break;
+            }
+            step = self.factorise(&point, &mut damping, work)?.solve(&found.gradient);
+        }
+        None
+    }
+
     /// The best of some points along `step`, if one is higher than `here`.
     fn search(
         &self,
@@ -131,9 +164,7 @@ impl Newton<'_> {
         fused: &mut Fused,
         work: &mut Work,
     ) -> Option<Trial> {
-        let reach =
-            step.iter().zip(self.scales).map(|(d, scale)| d.abs() / scale).fold(0.0, f64::max);
-        let full = (LONGEST_MOVE / reach).min(1.0);
+        let full = self.reach(step);
         let mut try_all = |bend: &[f64], shares: [(f64, f64); 4]| {
             let points = shares.map(|(along, across)| {
                 let moves = here.point.iter().zip(step).zip(bend);

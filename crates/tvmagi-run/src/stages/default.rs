@@ -46,7 +46,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
 
     let mut design = best.design().clone();
     for (d, state) in design.states.iter_mut().enumerate() {
-        let t = state.temperature; state.temperature = knob("TT", 1.0) * t.powf(knob("TP", 0.0)); state.freedom = knob("K", 100.0) * t / state.temperature;
+        let t = state.temperature; state.temperature = knob("TT", 0.2) * t.powf(knob("TP", 0.0)); state.freedom = knob("K", 100.0) * t / state.temperature;
         if start.hidden[d] && state.start == Belief::Flat && state.transform != Transform::Identity
         {
             state.start = Belief::Gaussian { mean: best.state(d)[0], sd: HIDDEN_START_SD };

@@ -34,7 +34,7 @@ pub(super) fn refine(
     let (mut level, mut last) = (1, None);
     while affordable(driver, &coarsest, 2 * level) {
         let design = on_grid(driver, fit.candidate.design(), coarsest.refined(2 * level));
-        let finer = tuning.run(driver, fit.candidate.under(design), 2 * level)?;
+        let mut design = design; super::states::loosen(&fit.candidate, &fit.laplace, &mut design); let finer = tuning.run(driver, fit.candidate.under(design), 2 * level)?;
         let shift = largest_shift(&fit, &finer);
         if knob("V", 0.0) > 0.0 {
             eprintln!("shift {} {:.3}", shift.name, shift.size);
@@ -70,11 +70,12 @@ fn affordable(driver: &Driver, coarsest: &Grid, level: usize) -> bool {
 }
 
 fn on_grid(driver: &Driver, design: &Design, grid: Grid) -> Design {
-    let (step, temperature) = (grid.step(), temperature(driver.problem, &grid));
+    let (step, temperature) = (grid.step(), 0);
     let cap = |kernel: &mut Matern| *kernel = kernel.capped(Matern::longest(kernel.nu, step));
     let mut design = Design { grid, ..design.clone() };
     for state in &mut design.states {
-        state.temperature = knob("TT", 1.0) * temperature.powf(knob("TP", 0.0)); state.freedom = knob("K", 100.0) * temperature / state.temperature;
+        state.freedom *= 2.0;
+        state.slack.clear();
         cap(&mut state.kernel);
     }
     for role in &mut design.parameters {
@@ -90,10 +91,12 @@ fn on_grid(driver: &Driver, design: &Design, grid: Grid) -> Design {
 fn largest_shift(coarse: &Settled, fine: &Settled) -> Shift {
     let (model, grid) = (coarse.candidate.posterior.model(), &coarse.candidate.design().grid);
     let (old, new) = (coarse.candidate.posterior.layout(), fine.candidate.posterior.layout());
+    let scales = fine.candidate.scales();
     let shift = |a: usize, b: usize| {
-        let (before, after) = (coarse.laplace.sd(a), fine.laplace.sd(b));
+        let floor = knob("FLOOR", 0.005) * scales[b];
+        let (before, after) = (coarse.laplace.sd(a).hypot(floor), fine.laplace.sd(b).hypot(floor));
         let moved = (coarse.candidate.point[a] - fine.candidate.point[b]) / after;
-        if after > 0.0 { moved.hypot(knob("SDW", 1.5) * (before / after).ln()) } else { 0.0 }
+        moved.hypot(knob("SDW", 1.5) * (before / after).ln())
     };
     let nodes: Vec<usize> =
         grid.times().iter().map(|&t| fine.candidate.design().grid.nearest(t)).collect();

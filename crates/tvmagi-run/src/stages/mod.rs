@@ -12,6 +12,7 @@ mod paper;
 mod size;
 mod smoothing;
 mod start;
+mod states;
 mod tuning;
 
 pub(crate) use candidate::{mean, spread};

@@ -126,7 +126,7 @@ impl Start {
                 mean: smooth.mean,
                 start: Belief::of_start(state.initial),
                 temperature: temperature(problem, &grid),
-                freedom: 1.0,
+                freedom: 1.0, slack: Vec::new(),
             });
         }
 

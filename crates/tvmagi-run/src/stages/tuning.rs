@@ -33,8 +33,7 @@ struct Tuned {
 pub(super) struct Tuning {
     tuned: Vec<Tuned>,
     first_kernels: Vec<Option<Matern>>,
-    /// For each state, the least amplitude that its process may have.
-    least_amplitudes: Vec<f64>,
+    hidden: Vec<bool>,
 }
 
 /// A tuned fit, and its Laplace approximation.
@@ -71,7 +70,7 @@ impl Tuning {
                 let range = given.map_or((1e-3 * amplitude, most * amplitude), |a| (a, a));
                 tune(Hyperparameter::Amplitude(p), amplitude, sd, range);
                 let [low, high] =
-                    varying.length_scale.unwrap_or([coarsest.step(), 5.0 * coarsest.span()]);
+                    varying.length_scale.unwrap_or([knob("LMIN", 2.0) * coarsest.step(), 5.0 * coarsest.span()]);
                 let usual = (coarsest.span() * knob("L0", 0.25)).clamp(low, high);
                 tune(Hyperparameter::LengthScale(p), usual, knob("LSD", 1.0), (low, high));
                 let length_scale = start.length_scale.min(usual).clamp(low, high);
@@ -91,11 +90,7 @@ impl Tuning {
                 );
             }
         }
-        let least = design.states.iter().zip(&start.hidden);
-        let least = least.map(|(state, &hidden)| {
-            state.kernel.amplitude * if hidden { 1e-5 } else { knob("LEAST", 1.0) }
-        });
-        Self { tuned, first_kernels, least_amplitudes: least.collect() }
+        Self { tuned, first_kernels, hidden: start.hidden.clone() }
     }
 
     /// Where a varying parameter's kernel starts: as short as the roughest column's.
@@ -117,8 +112,7 @@ impl Tuning {
             let (mut design, mut point) =
                 (peak.candidate.design().clone(), peak.candidate.point.clone());
             let promise = self.step(&peak.candidate, &laplace, &mut design, &mut point);
-            let rescaled =
-                rounds < most / 2 && self.fit_states(&peak, &laplace, level, &mut design);
+            let rescaled = rounds < most / 2 && super::states::adapt(&peak.candidate, &laplace, &self.hidden, &mut design);
             if knob("V", 0.0) > 0.0 {
                 let d = peak.candidate.design();
                 eprintln!(
@@ -126,7 +120,7 @@ impl Tuning {
                     laplace.degrees_of_freedom(),
                     d.states
                         .iter()
-                        .map(|s| (s.kernel.amplitude, s.kernel.length_scale))
+                        .map(|s| (s.kernel.amplitude, s.kernel.length_scale, s.freedom))
                         .collect::<Vec<_>>(),
                     d.parameters
                         .iter()
@@ -198,32 +192,6 @@ impl Tuning {
             }
         }
         promise
-    }
-
-    /// Sets each state's amplitude so that its path is as rough as its process expects of one
-    /// that the data resolve. Returns whether any amplitude changed.
-    fn fit_states(
-        &self,
-        peak: &Peak,
-        laplace: &Laplace,
-        level: usize,
-        design: &mut Design,
-    ) -> bool {
-        let target = (laplace.degrees_of_freedom() / design.states.len() as f64).max(2.0)
-            / (level as f64).powf(knob("TP", 0.0))
-            * knob("RHO", 1.0);
-        let roughness = peak.candidate.posterior.roughness(&peak.candidate.point);
-        let mut changed = false;
-        for (d, state) in design.states.iter_mut().enumerate() {
-            let amplitude = state.kernel.amplitude;
-            let wanted = (amplitude * (roughness[d] / target).sqrt().clamp(0.1, knob("UP", 1.0)))
-                .max(self.least_amplitudes[d]);
-            if (wanted / amplitude).ln().abs() > 0.3 {
-                (state.kernel.amplitude, state.mean) = (wanted, mean(peak.candidate.state(d)));
-                changed = true;
-            }
-        }
-        changed
     }
 
     /// The posterior to sample: each noise level has a weak prior around its tuned value.

@@ -33,7 +33,7 @@ fn design(spec: &ModelSpec, grid: Grid) -> Design {
     let state = |state: &State| {
         let transform = if state.positive { Transform::LOG } else { Transform::Identity };
         let start = Belief::of_start(state.initial);
-        StateProcess { transform, start, kernel, mean: 0.1, temperature: 2.0, freedom: 3.0 }
+        StateProcess { transform, start, kernel, mean: 0.1, temperature: 2.0, freedom: 3.0, slack: vec![1e-3; grid.nodes()] }
     };
     let role = |p: &Parameter| ParameterRole {
         transform: Transform::onto(p.bounds()),
@@ -43,9 +43,9 @@ fn design(spec: &ModelSpec, grid: Grid) -> Design {
             .map_or(Course::Constant, |v| Course::Smooth(Matern { nu: v.nu, ..kernel })),
     };
     Design {
+        states: spec.states.iter().map(state).collect(),
         grid,
         memory: Memory::Banded(3),
-        states: spec.states.iter().map(state).collect(),
         parameters: spec.parameters.iter().map(role).collect(),
         noise: spec
             .observations

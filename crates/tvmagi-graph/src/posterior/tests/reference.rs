@@ -42,7 +42,7 @@ fn seird(file: &Value) -> Posterior {
             kernel,
             mean,
             temperature: 1.0,
-            freedom: 1.0,
+            freedom: 1.0, slack: Vec::new(),
         }
     };
     let role =
