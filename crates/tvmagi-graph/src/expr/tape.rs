@@ -138,19 +138,15 @@ impl Tape {
         Self { prelude, body, rows, outputs: program.outputs.iter().map(|&at| slots[at]).collect() }
     }
 
+    #[inline(always)]
     pub(crate) fn run<S: Simd>(&self, s: S, memory: &[Cell<S::f64s>]) {
-        s.vectorize(
-            #[inline(always)]
-            || {
-                let chunks = (0..self.rows).step_by(CHUNK);
-                let body = chunks.map(|first| (&self.body, first, CHUNK.min(self.rows - first)));
-                for (steps, first, len) in [(&self.prelude, 0, 1)].into_iter().chain(body) {
-                    for step in steps {
-                        step.run(s, memory, first, len);
-                    }
-                }
-            },
-        );
+        let chunks = (0..self.rows).step_by(CHUNK);
+        let body = chunks.map(|first| (&self.body, first, CHUNK.min(self.rows - first)));
+        for (steps, first, len) in [(&self.prelude, 0, 1)].into_iter().chain(body) {
+            for step in steps {
+                step.run(s, memory, first, len);
+            }
+        }
     }
 }
 
