@@ -7,7 +7,7 @@ use pulp::{Simd, WithSimd};
 use super::layout::Variable;
 use super::likelihood::{Block, MEASURED, PREDICTED};
 use super::packed::ROWS;
-use super::{Lanes, Posterior};
+use super::{Aligned, Lanes, Posterior};
 use crate::expr::{Arena, Slot, Tape, View};
 
 /// An evaluator with its own memory: make one for each thread. Evaluating allocates nothing.
@@ -34,22 +34,6 @@ struct Plan {
     /// For each block of measurements: where its `η` goes, and its likelihood.
     blocks: Vec<(usize, Tape)>,
     priors: Tape,
-}
-
-/// Numbers that start on a cache line, so that no vector straddles two.
-struct Aligned(Vec<f64>);
-
-impl Aligned {
-    const SPARE: usize = 8;
-
-    fn zeros(len: usize) -> Self {
-        Self(vec![0.0; len + Self::SPARE])
-    }
-
-    fn get(&mut self) -> &mut [f64] {
-        let (skip, len) = (self.0.as_ptr().align_offset(64), self.0.len() - Self::SPARE);
-        &mut self.0[skip.min(Self::SPARE)..][..len]
-    }
 }
 
 impl Fused {
@@ -81,7 +65,7 @@ impl Fused {
 
         let width = lanes.width();
         let mut memory = Aligned::zeros(arena.contents.len() * width);
-        for (vector, &value) in memory.get().chunks_exact_mut(width).zip(&arena.contents) {
+        for (vector, &value) in memory.chunks_exact_mut(width).zip(&arena.contents) {
             vector.fill(value);
         }
         let scratch = Aligned::zeros(2 * (2 * layout.nodes).next_multiple_of(ROWS) * width);
@@ -94,7 +78,7 @@ impl Fused {
     pub fn evaluate(&mut self, points: &[f64], values: &mut [f64], gradients: &mut [f64]) {
         let size = self.plan.posterior.dim() * self.lanes.width();
         assert_eq!((points.len(), gradients.len(), values.len()), (size, size, self.lanes.width()));
-        let (memory, scratch) = (self.memory.get(), self.scratch.get());
+        let (memory, scratch) = (&mut *self.memory, &mut *self.scratch);
         memory[..size].copy_from_slice(points);
         gradients.fill(0.0);
         self.lanes.dispatch(Pass { plan: &self.plan, memory, scratch, values, gradients });

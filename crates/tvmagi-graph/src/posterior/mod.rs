@@ -2,6 +2,7 @@
 //!
 //! A batch of points is `[dim][chains]`, with the chains innermost.
 
+mod aligned;
 mod curvature;
 mod density;
 mod design;
@@ -22,6 +23,7 @@ mod sparse;
 mod tests;
 
 pub use crate::simd::Lanes;
+pub use aligned::Aligned;
 pub use density::Posterior;
 pub use design::{Belief, Course, Design, ParameterRole, StateProcess};
 pub use evidence::{EvidenceSlope, Hyperparameter};
