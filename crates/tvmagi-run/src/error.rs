@@ -58,6 +58,15 @@ impl Error {
             .help("check that the disk has room and that the folder is writable")
     }
 
+    /// For a stored file whose format this release does not know.
+    pub(crate) fn newer(path: &Path, version: impl fmt::Display) -> Self {
+        Self::input(format!(
+            "{} has format version {version}, which this tvmagi cannot read",
+            path.display()
+        ))
+        .help("use a newer tvmagi")
+    }
+
     /// Adds the cure.
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());

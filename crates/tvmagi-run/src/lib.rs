@@ -33,6 +33,7 @@ mod drive;
 mod encoding;
 mod error;
 mod files;
+mod hmc;
 mod integrate;
 mod location;
 mod noise;

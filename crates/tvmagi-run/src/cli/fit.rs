@@ -12,7 +12,7 @@ use super::source::{Sampling, Source};
 use super::{Exit, console};
 use crate::config::Config;
 use crate::data::assemble;
-use crate::drive::{self, Request};
+use crate::drive::{self, Checkpoint, Request};
 use crate::output::{TrueValues, run_products};
 use crate::problem::Problem;
 use crate::study::{EachSeries, World};
@@ -67,18 +67,17 @@ impl Arguments {
             ));
         }
         let (problem, _) = assemble(&config, &table)?;
+        let truth = self.truth(&config, &problem);
         self.destination.claim(&config.title, run_products)?.fill(|folder| {
+            if let Some(truth) = &truth {
+                Checkpoint::of(folder).save_truth(truth)?;
+            }
             let request =
                 Request { backend, sample: !self.sampling.no_sample, folder: Some(folder) };
             let outcome =
                 drive::fit(&problem, &request, &progress).map_err(|e| config.locate(e))?;
             drop(progress);
-            self.reporting.finish_fit(
-                folder,
-                &problem,
-                &outcome,
-                self.truth(&config, &problem).as_ref(),
-            )
+            self.reporting.finish_fit(folder, &problem, &outcome, truth.as_ref())
         })
     }
 

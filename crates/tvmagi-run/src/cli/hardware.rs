@@ -44,6 +44,10 @@ fn parse_device(text: &str) -> Result<Processor, &'static str> {
 }
 
 impl Hardware {
+    pub(super) fn leaves_backend_open(&self) -> bool {
+        (self.device, self.backend) == (Processor::Cpu, None)
+    }
+
     /// Sets up the threads and opens the device. A command calls it once, before all else.
     pub(super) fn start(&self) -> Result<Backend> {
         if let Some(threads) = self.threads {

@@ -6,11 +6,13 @@ mod completions;
 mod console;
 mod destination;
 mod example;
+mod export;
 mod finish;
 mod fit;
 mod hardware;
 mod merge;
 mod progress;
+mod resume;
 mod simulate;
 mod source;
 mod study;
@@ -43,6 +45,8 @@ enum Command {
     Example(example::Arguments),
     Check(check::Arguments),
     Fit(fit::Arguments),
+    Resume(resume::Arguments),
+    Export(export::Arguments),
     Simulate(simulate::Arguments),
     Study(study::Arguments),
     Merge(merge::Arguments),
@@ -55,6 +59,8 @@ impl Command {
             Command::Example(arguments) => arguments.run(),
             Command::Check(arguments) => arguments.run(),
             Command::Fit(arguments) => arguments.run(),
+            Command::Resume(arguments) => arguments.run(),
+            Command::Export(arguments) => arguments.run(),
             Command::Simulate(arguments) => arguments.run(),
             Command::Study(arguments) => arguments.run(),
             Command::Merge(arguments) => arguments.run(),

@@ -59,6 +59,9 @@ fn catch_signals() -> Result<Arc<AtomicBool>> {
             .and_then(|_| flag::register(signal, stop.clone()))
             .map_err(failed)?;
     }
+    // Once this signal is caught, a file past the size limit is an error like a full disk.
+    #[cfg(unix)]
+    flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).map_err(failed)?;
     let watched = stop.clone();
     let watch = move || {
         while !watched.load(Ordering::Relaxed) {

@@ -8,11 +8,11 @@ pub(crate) mod page;
 pub(crate) mod plot;
 mod report;
 mod sheet;
+mod stan_csv;
 mod summary;
 #[cfg(test)]
 mod tests;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 pub(crate) use digest::terminal_summary;
@@ -21,9 +21,11 @@ pub(crate) use folder::{Existing, Folder, Products};
 pub(crate) use names::FileNames;
 pub(crate) use report::{TrueCurve, TrueValues};
 pub(crate) use sheet::{Cell, Sheet};
+pub(crate) use stan_csv::StanCsv;
 pub(crate) use summary::{SUMMARY, listed_plots};
 
 use crate::Result;
+use crate::drive::{Checkpoint, DRAWS, DrawsFile, SAMPLE_STATS};
 use crate::files::write_atomically;
 use crate::outcome::Outcome;
 use crate::problem::Problem;
@@ -49,15 +51,22 @@ pub(crate) fn write_run(
     write_atomically(&folder.join(SUMMARY), summary::json(problem, outcome, &plots).as_bytes())
 }
 
+/// The draws a chain of the results in `folder`, which are 0 if it did not sample. `None` unless
+/// all the results are there, and from one run.
+pub(crate) fn finished_draws(folder: &Path) -> Option<usize> {
+    let summarised = summary::read(folder)?["sampler"]["draws"].as_u64().unwrap_or(0) as usize;
+    let stored = DrawsFile::open(&folder.join(DRAWS)).map_or(0, |file| file.draws);
+    let others = [EstimateTable::Curves.file(), EstimateTable::Constants.file(), page::REPORT];
+    (summarised == stored && others.iter().all(|file| folder.join(file).exists())).then_some(stored)
+}
+
 /// The [`Products`] of a fit.
 pub(crate) fn run_products(folder: &Path) -> Vec<PathBuf> {
-    let checkpoint = Path::new("checkpoint");
-    let saved = fs::read_dir(folder.join(checkpoint)).into_iter().flatten().flatten();
-    [SUMMARY, page::REPORT, KERNELS, "draws.safetensors"]
+    [SUMMARY, page::REPORT, KERNELS, DRAWS, SAMPLE_STATS]
         .into_iter()
         .chain(EstimateTable::ALL.map(EstimateTable::file))
         .map(PathBuf::from)
         .chain(listed_plots(folder))
-        .chain(saved.map(|entry| checkpoint.join(entry.file_name())))
+        .chain(Checkpoint::files())
         .collect()
 }

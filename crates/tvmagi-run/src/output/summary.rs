@@ -68,10 +68,13 @@ pub(super) fn resolved_settings(problem: &Problem, outcome: &Outcome) -> Setting
     settings
 }
 
+pub(super) fn read(folder: &Path) -> Option<Value> {
+    serde_json::from_slice(&fs::read(folder.join(SUMMARY)).ok()?).ok()
+}
+
 /// The plots that a folder's `summary.json` lists. Others in `plots/` are the user's own.
 pub(crate) fn listed_plots(folder: &Path) -> Vec<PathBuf> {
-    let text = fs::read(folder.join(SUMMARY)).unwrap_or_default();
-    let summary: Value = serde_json::from_slice(&text).unwrap_or_default();
+    let summary = read(folder).unwrap_or_default();
     let listed = summary["plots"].as_array().into_iter().flatten();
     let is_plot = |path: &PathBuf| {
         path.parent() == Some(Path::new(PLOTS)) && path.extension().is_some_and(|end| end == "svg")

@@ -1,3 +1,5 @@
+use std::fs;
+
 use chrono::NaiveDate;
 use serde_json::Value;
 use tempfile::TempDir;

@@ -9,7 +9,7 @@ use tvmagi_graph::model::Transform;
 use tvmagi_graph::posterior::{Belief, Estimate, Hyperparameter, Laplace, Reported};
 
 use super::quantities::Source;
-use super::{Quantities, Spread};
+use super::{Quantities, Sorted, Spread};
 use crate::observer::Observer;
 use crate::outcome::Estimates;
 use crate::warning::Warning;
@@ -97,7 +97,11 @@ pub(crate) fn laplace(
                 .filter(|&&index| row[index].is_finite())
                 .for_each(|&index| draws[index].push(row[index]));
         }
-        future.iter().for_each(|&index| spreads[index] = empirical(&mut draws[index]));
+        let mut sorted = Sorted::default();
+        for index in future {
+            sorted.load(&draws[index]);
+            spreads[index] = sorted.spread();
+        }
     }
     let lost = quantities.future().next().map_or(0, |index| DRAWS - draws[index].len());
 
@@ -163,15 +167,6 @@ fn derived(Estimate { value, sd, positive }: Estimate) -> Spread {
     } else {
         transformed(Transform::Identity, value, sd)
     }
-}
-
-fn empirical(draws: &mut [f64]) -> Spread {
-    draws.sort_by(f64::total_cmp);
-    let count = draws.len() as f64;
-    let mean = draws.iter().sum::<f64>() / count;
-    let quantile = |share: f64| draws.get((share * count) as usize).copied().unwrap_or(f64::NAN);
-    let variance = draws.iter().map(|draw| (draw - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    Spread { mean, sd: variance.sqrt(), lower: quantile(0.025), upper: quantile(0.975) }
 }
 
 #[cfg(test)]

@@ -8,8 +8,10 @@ mod horizon;
 mod laplace;
 mod quantities;
 mod self_check;
+mod sorted;
 
 pub(crate) use conclusion::Spread;
 pub(crate) use evaluator::Evaluator;
 pub(crate) use laplace::laplace;
 pub(crate) use quantities::{Entry, Quantities};
+pub(crate) use sorted::Sorted;

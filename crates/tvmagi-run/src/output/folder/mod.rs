@@ -101,7 +101,7 @@ impl Folder {
         }
         let result = work(&self.path);
         match &result {
-            Ok(_) => drop(fs::remove_dir_all(&aside)),
+            Ok(_) => self.forget_replaced(),
             Err(error) if error.kind() == ErrorKind::Input || self.present().is_empty() => {
                 for file in self.present() {
                     let _ = fs::remove_file(self.path.join(&file));
@@ -113,6 +113,11 @@ impl Folder {
         }
         let _ = fs::remove_dir(&aside);
         result
+    }
+
+    /// Removes the earlier run that was set aside, once the new one has succeeded.
+    pub(crate) fn forget_replaced(&self) {
+        let _ = fs::remove_dir_all(self.path.join(REPLACED));
     }
 
     fn present(&self) -> Vec<PathBuf> {

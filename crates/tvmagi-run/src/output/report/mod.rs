@@ -4,6 +4,8 @@ mod figures;
 mod setup;
 
 use self::figures::Figures;
+use serde::{Deserialize, Serialize};
+
 use super::digest::{CONSTANT_HEADER, constant_cells, effort, mixing, scope};
 use super::page::{Page, Section, Verdict};
 use crate::outcome::{Kind, Outcome, Sampling};
@@ -14,13 +16,13 @@ use crate::text::number::{counted, rounded};
 use crate::warning::Concern;
 
 /// What simulated data were made from. It is drawn beside the estimates of the same names.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct TrueValues {
     pub curves: Vec<TrueCurve>,
     pub constants: Vec<(String, f64)>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct TrueCurve {
     pub name: String,
     /// Ascending, in the model's time.

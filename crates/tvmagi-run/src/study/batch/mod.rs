@@ -207,11 +207,7 @@ pub(super) fn read_manifest(folder: &Path) -> Result<Value> {
     let manifest: Value = serde_json::from_slice(&text).map_err(|cause| damaged(folder, cause))?;
     match manifest["format_version"].as_u64() {
         Some(..=FORMAT_VERSION) => Ok(manifest),
-        Some(newer) => Err(Error::input(format!(
-            "{} has format version {newer}, and this tvmagi reads up to {FORMAT_VERSION}",
-            path.display()
-        ))
-        .help("use a newer tvmagi")),
+        Some(newer) => Err(Error::newer(&path, newer)),
         None => Err(damaged(folder, "it has no format version")),
     }
 }

@@ -1,0 +1,49 @@
+//! One chain, between transitions.
+
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Chain {
+    pub point: Vec<f64>,
+    pub rng: Xoshiro256PlusPlus,
+    /// How many proposals it has rejected since it last moved.
+    pub rejections: usize,
+    /// Sums over the transitions after warm-up.
+    pub acceptance: f64,
+    pub divergences: u64,
+    #[serde(skip)]
+    pub last: Verdict,
+}
+
+/// How a transition ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Verdict {
+    /// These two are of the state that was kept.
+    pub log_density: f64,
+    pub energy: f64,
+    /// The probability with which the proposal was accepted.
+    pub acceptance: f64,
+    pub divergent: bool,
+}
+
+impl Chain {
+    /// Chains at one point, whose generators are 2¹²⁸ numbers apart.
+    pub(super) fn many(count: usize, point: &[f64], seed: u64) -> Vec<Self> {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let chain = |_| {
+            rng.jump();
+            let (rejections, acceptance, divergences, last) = Default::default();
+            Self {
+                point: point.to_vec(),
+                rng: rng.clone(),
+                rejections,
+                acceptance,
+                divergences,
+                last,
+            }
+        };
+        (0..count).map(chain).collect()
+    }
+}

@@ -1,0 +1,252 @@
+//! The sampler: its state, a transition of warm-up, and a stretch of draws.
+
+use std::ops::Range;
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
+use tvmagi_graph::posterior::{Posterior, Whitener};
+
+use super::Plan;
+use super::batch::Batch;
+use super::chain::Chain;
+use super::metric::Metric;
+use super::plan::budget;
+use super::start::{disperse, rescue};
+use super::tuning::Tuning;
+use super::warmup::{Event, Warmup};
+use crate::Result;
+use crate::outcome::{Diagnostics, Sampling};
+use crate::settings::Backend;
+
+/// What is sampled, and how.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub posterior: &'a Posterior,
+    /// The MAP.
+    pub mode: &'a [f64],
+    pub plan: Plan,
+    pub backend: &'a Backend,
+}
+
+/// All that the future draws depend on. It knows no backend and no number of threads.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct State {
+    chains: Vec<Chain>,
+    /// `None` without whitening.
+    metric: Option<Metric>,
+    tuning: Tuning,
+    /// `None` once it is over.
+    warmup: Option<Warmup>,
+    warming: Effort,
+    sampling: Effort,
+    draws: usize,
+}
+
+/// Counts for one chain.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Effort {
+    transitions: usize,
+    gradients: u64,
+}
+
+pub(crate) struct Sampler<'a> {
+    target: Target<'a>,
+    state: State,
+    batch: Batch,
+}
+
+/// One draw of one chain.
+pub(crate) struct Draw<'a> {
+    pub point: &'a [f64],
+    /// For what is random given the point. Using it does not disturb the chain.
+    pub rng: Xoshiro256PlusPlus,
+    pub statistics: Statistics,
+}
+
+/// How a draw was reached.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Statistics {
+    pub log_density: f64,
+    pub acceptance: f64,
+    pub step: f64,
+    pub leapfrogs: usize,
+    pub divergent: bool,
+    pub energy: f64,
+}
+
+/// Takes a stretch of draws of some chains, on the thread that makes them.
+pub(crate) trait Recorder {
+    /// Both numbers count from the first that this recorder was made for.
+    fn record(&mut self, chain: usize, draw: usize, found: Draw);
+
+    fn finish(self) -> Result<()>;
+}
+
+impl State {
+    /// Per chain.
+    pub(crate) fn draws(&self) -> usize {
+        self.draws
+    }
+
+    /// Whether it can be a state of this target's sampler.
+    pub(crate) fn fits(&self, target: &Target) -> bool {
+        self.chains.len() == target.plan.chains
+            && self.chains.iter().all(|chain| chain.point.len() == target.mode.len())
+    }
+}
+
+impl<'a> Sampler<'a> {
+    pub(crate) fn start(target: Target<'a>) -> Result<Self> {
+        let Target { posterior, mode, plan, .. } = target;
+        let metric = Metric::at(mode);
+        let factor =
+            (plan.whiten || plan.disperse).then(|| metric.factor(posterior)).transpose()?;
+        let mut chains = Chain::many(plan.chains, mode, plan.seed);
+        let whitener = factor.as_ref().filter(|_| plan.whiten).map(Whitener::new);
+        let mut batch = Batch::new(&target, whitener, &mut chains)?;
+        let mut warming = Effort { transitions: 0, gradients: 1 };
+        if let Some(factor) = factor.filter(|_| plan.disperse) {
+            warming.gradients += disperse(&target, &factor, &mut batch, &mut chains)?;
+        }
+        let step = plan.step.unwrap_or(if plan.whiten { 0.25 } else { 1e-3 });
+        let tuning = Tuning { step, duration: 1.5, longest: 32.0 };
+        let state = State {
+            chains,
+            metric: plan.whiten.then_some(metric),
+            warmup: Warmup::new(&plan, &tuning, mode.len()),
+            tuning,
+            warming,
+            sampling: Effort::default(),
+            draws: 0,
+        };
+        Ok(Self { target, state, batch })
+    }
+
+    pub(crate) fn restore(target: Target<'a>, mut state: State) -> Result<Self> {
+        let factor =
+            state.metric.as_ref().map(|metric| metric.factor(target.posterior)).transpose()?;
+        let batch = Batch::new(&target, factor.as_ref().map(Whitener::new), &mut state.chains)?;
+        Ok(Self { target, state, batch })
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// The transitions of warm-up that are done, and their total as far as it is known. `None`
+    /// once warm-up is over.
+    pub(crate) fn warming(&self) -> Option<(usize, usize)> {
+        let (done, left) =
+            (self.state.warming.transitions, self.state.warmup.as_ref()?.remaining());
+        Some((done, self.target.plan.warmup.unwrap_or(done + left)))
+    }
+
+    /// Makes one transition of warm-up, if any is left.
+    pub(crate) fn warm_up(&mut self) -> Result<()> {
+        let State { chains, tuning, warming, warmup: Some(warmup), .. } = &mut self.state else {
+            return Ok(());
+        };
+        let path = tuning.trajectory(&self.target.plan, warming.transitions as u64);
+        self.batch.each(chains, |_, group, chains| {
+            group.transition(chains, path)?;
+            group.fetch(chains)
+        })?;
+        warming.transitions += 1;
+        warming.gradients += path.leapfrogs as u64;
+        if self.target.plan.tunes_anything() && rescue(chains) {
+            self.batch.place(chains)?;
+            warming.gradients += 1;
+        }
+        match warmup.observe(
+            &self.target,
+            chains,
+            tuning,
+            (warming.transitions, warming.gradients),
+        )? {
+            Event::Nothing => {}
+            Event::Learnt(metric, factor) => {
+                self.batch = Batch::new(&self.target, Some(Whitener::new(&factor)), chains)?;
+                warming.gradients += 1;
+                self.state.metric = Some(metric);
+            }
+            Event::Finished => self.state.warmup = None,
+        }
+        Ok(())
+    }
+
+    /// About how many gradients one draw of one chain takes.
+    pub(crate) fn draw_cost(&self) -> f64 {
+        let (tuning, plan) = (&self.state.tuning, &self.target.plan);
+        tuning.leapfrogs(plan) * tuning.thinning(plan) as f64
+    }
+
+    /// The most draws a chain that the budget of work allows.
+    pub(crate) fn affordable_draws(&self) -> usize {
+        let left = budget(self.target.mode.len()).saturating_sub(self.state.warming.gradients);
+        (left as f64 / self.draw_cost()) as usize
+    }
+
+    /// Adds `count` draws to every chain. The groups do not meet until all are made. After an
+    /// error the state is of no use.
+    pub(crate) fn draw<R: Recorder>(
+        &mut self,
+        count: usize,
+        recorder: impl Fn(Range<usize>) -> R + Sync,
+    ) -> Result<()> {
+        let State { chains, tuning, sampling, draws, .. } = &mut self.state;
+        let thinning = tuning.thinning(&self.target.plan);
+        let transitions = (sampling.transitions as u64..).take(count * thinning);
+        let paths: Vec<_> = transitions.map(|t| tuning.trajectory(&self.target.plan, t)).collect();
+        self.batch.each(chains, |first, group, chains| {
+            let mut recorder = recorder(first..first + chains.len());
+            let mut found = vec![Statistics::default(); chains.len()];
+            for (draw, paths) in paths.chunks(thinning).enumerate() {
+                found.fill(Statistics { step: tuning.step, ..Statistics::default() });
+                for &path in paths {
+                    group.transition(chains, path)?;
+                    for (chain, statistics) in chains.iter_mut().zip(&mut found) {
+                        chain.acceptance += chain.last.acceptance;
+                        chain.divergences +=
+                            u64::from(chain.last.divergent && !statistics.divergent);
+                        statistics.acceptance += chain.last.acceptance / thinning as f64;
+                        statistics.divergent |= chain.last.divergent;
+                        statistics.leapfrogs += path.leapfrogs;
+                        (statistics.log_density, statistics.energy) =
+                            (chain.last.log_density, chain.last.energy);
+                    }
+                }
+                group.fetch(chains)?;
+                for (k, (chain, &statistics)) in chains.iter_mut().zip(&found).enumerate() {
+                    let rng = Xoshiro256PlusPlus::seed_from_u64(chain.rng.next_u64());
+                    recorder.record(k, draw, Draw { point: &chain.point, rng, statistics });
+                }
+            }
+            recorder.finish()
+        })?;
+        sampling.transitions += paths.len();
+        sampling.gradients += paths.iter().map(|path| path.leapfrogs as u64).sum::<u64>();
+        *draws += count;
+        Ok(())
+    }
+
+    /// What was done. The caller adds what only the draws can tell.
+    pub(crate) fn summary(&self) -> Sampling {
+        let State { chains, tuning, warming, sampling, draws, .. } = &self.state;
+        let acceptance: f64 = chains.iter().map(|chain| chain.acceptance).sum();
+        Sampling {
+            chains: chains.len(),
+            warmup: warming.transitions,
+            draws: *draws,
+            step: tuning.step,
+            leapfrogs: sampling.gradients as f64 / *draws as f64,
+            acceptance: acceptance / (chains.len() * sampling.transitions) as f64,
+            diagnostics: Diagnostics {
+                divergences: chains.iter().map(|chain| chain.divergences).sum(),
+                gradients: (warming.gradients + sampling.gradients) * chains.len() as u64,
+                ..Diagnostics::default()
+            },
+            traces: Vec::new(),
+        }
+    }
+}

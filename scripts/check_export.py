@@ -1,0 +1,47 @@
+"""Check a sampled run against ArviZ: it loads the export, and finds the same diagnostics.
+
+Usage: tvmagi export RUN && python scripts/check_export.py RUN
+Needs `pip install arviz==0.23.4 safetensors`.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import arviz  # type: ignore[import-untyped]
+import numpy as np
+from safetensors.numpy import load_file
+
+
+def check(run: Path) -> int:
+    """Returns how many names' diagnostics were compared."""
+    summary = json.loads((run / "summary.json").read_text())
+    chains = range(1, summary["sampler"]["chains"] + 1)
+    export = arviz.from_cmdstan([str(run / "stan-csv" / f"chain-{n}.csv") for n in chains])
+    divergences = int(export.sample_stats["diverging"].sum())
+    assert divergences == summary["diagnostics"]["divergences"]
+
+    draws = load_file(run / "draws.safetensors")
+    exported = [variable.values for variable in export.posterior.data_vars.values()]
+    assert len(exported) == len(draws)
+    for name, values in draws.items():
+        assert any(np.array_equal(values, other, equal_nan=True) for other in exported), name
+
+    quantities = summary["diagnostics"]["quantities"]
+    for ours in quantities:
+        values = np.atleast_3d(draws[ours["name"]])
+        varying = [column for column in np.moveaxis(values, 2, 0) if np.ptp(column) > 0]
+        theirs = {
+            "rhat": max(arviz.rhat(column) for column in varying),
+            "ess_bulk": min(arviz.ess(column, method="bulk") for column in varying),
+            "ess_tail": min(arviz.ess(column, method="tail") for column in varying),
+        }
+        for key, value in theirs.items():
+            assert np.isclose(ours[key], value, rtol=1e-6), (ours, key, value)
+    return len(quantities)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", type=Path, help="a run's folder, with two or more chains")
+    print(f"ArviZ agrees on {check(parser.parse_args().run)} names")
