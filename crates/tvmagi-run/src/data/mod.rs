@@ -22,7 +22,6 @@ mod timeline;
 mod workbook;
 
 pub(crate) use assemble::assemble;
-pub(crate) use reading::Reading;
 pub(crate) use table::Table;
 
 #[cfg(test)]

@@ -5,7 +5,8 @@ mod times;
 
 use std::path::Path;
 
-use super::{Reading, Table, assemble};
+use super::reading::Reading;
+use super::{Table, assemble};
 use crate::config::Config;
 use crate::error::Result;
 use crate::problem::Problem;
