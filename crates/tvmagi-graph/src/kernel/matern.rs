@@ -33,12 +33,16 @@ impl Matern {
         step * MAX_STIFFNESS.powf(0.5 / nu).min(1e5)
     }
 
-    /// The same roughness `φ₁²/φ₂^(2ν)`, which is all that short distances see, with the length
-    /// scale no longer than `longest`.
+    /// [`Matern::stretched`] down to `longest`, if it is longer.
     pub fn capped(self, longest: f64) -> Self {
-        let ratio = (longest / self.length_scale).min(1.0);
-        let amplitude = self.amplitude * ratio.powf(self.nu);
-        Self { nu: self.nu, amplitude, length_scale: self.length_scale.min(longest) }
+        self.stretched(self.length_scale.min(longest))
+    }
+
+    /// The same roughness `φ₁²/φ₂^(2ν)`, which is all that short distances see, at another length
+    /// scale.
+    pub fn stretched(self, length_scale: f64) -> Self {
+        let amplitude = self.amplitude * (length_scale / self.length_scale).powf(self.nu);
+        Self { nu: self.nu, amplitude, length_scale }
     }
 }
 

@@ -9,6 +9,7 @@ use crate::model::{Grid, Initial, Prior, Transform};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Design {
     pub grid: Grid,
+    /// Of the curves' factors.
     pub memory: Memory,
     pub states: Vec<StateProcess>,
     pub parameters: Vec<ParameterRole>,
@@ -21,6 +22,7 @@ pub struct Design {
 pub struct StateProcess {
     pub transform: Transform,
     pub kernel: Matern,
+    pub memory: Memory,
     pub mean: f64,
     /// About the value at the first time, on top of what the process says.
     pub start: Belief,
@@ -80,7 +82,9 @@ impl Belief {
 impl Design {
     /// Whether two designs have the same unknowns, formulas and sparsity.
     pub(super) fn same_structure(&self, other: &Self) -> bool {
-        let states = |design: &Self| design.states.iter().map(|s| s.transform).collect::<Vec<_>>();
+        let states = |design: &Self| {
+            design.states.iter().map(|s| (s.transform, s.memory)).collect::<Vec<_>>()
+        };
         let role = |p: &ParameterRole| (p.transform, std::mem::discriminant(&p.course));
         (&self.grid, self.memory) == (&other.grid, other.memory)
             && states(self) == states(other)

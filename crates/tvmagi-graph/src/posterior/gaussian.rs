@@ -36,9 +36,16 @@ impl Process {
     pub(super) fn all(design: &Design) -> Vec<Self> {
         let states = design.states.iter().enumerate().map(|(d, state)| {
             let tie_sd = state.kernel.amplitude * state.temperature.sqrt();
-            let key = FactorKey::new(state.kernel, Order::SlopesAndValues, design.memory);
+            let key = FactorKey::new(state.kernel, Order::SlopesAndValues, state.memory);
             let smooth_sd = tie_sd * state.freedom.sqrt();
-            Self { key, formula: 2 * d, mean: state.mean, tie_sd, smooth_sd, slack: state.slack.clone() }
+            Self {
+                key,
+                formula: 2 * d,
+                mean: state.mean,
+                tie_sd,
+                smooth_sd,
+                slack: state.slack.clone(),
+            }
         });
         let kernels = design.parameters.iter().filter_map(|role| match role.course {
             Course::Smooth(kernel) => Some(kernel),

@@ -180,9 +180,10 @@ fn continuous<'p>(noise: Noise, error: Expr<'p>, log_sigma: Expr<'p>) -> Terms<'
     let (pool, scale) = (error.pool, (-log_sigma).exp());
     let z = error * scale;
     let (log_density, weight, information) = if noise == Noise::StudentT {
-        // The weight is that of iteratively reweighted least squares, which is never negative.
+        // The weight of iteratively reweighted least squares, which is never negative, scaled so
+        // that its mean is the Fisher information.
         let spread = z * z + 4.0;
-        (spread.ln() * -2.5 + (12f64.ln() - log_sigma), 5.0 / spread, 8.0 / 7.0)
+        (spread.ln() * -2.5 + (12f64.ln() - log_sigma), (25.0 / 7.0) / spread, 8.0 / 7.0)
     } else {
         (z * z * -0.5 - (log_sigma + 0.5 * TAU.ln()), pool.number(1.0), 2.0)
     };

@@ -13,6 +13,8 @@ const LEAST_DAMPING: f64 = 1e-8;
 const MOST_DAMPING: f64 = 1e14;
 /// No unknown moves by more than this many of its scales in a step.
 const LONGEST_MOVE: f64 = 4.0;
+/// A promised gain this small that no step can collect is put down to rounding.
+const ROUNDING: f64 = 0.02;
 /// The most steps taken on trust.
 const EXCURSION: usize = 5;
 
@@ -81,7 +83,9 @@ impl Newton<'_> {
                         here = best;
                         continue;
                     }
-                    None if promise > 100.0 * self.tolerance && damping < MOST_DAMPING => continue,
+                    None if promise > self.tolerance.max(ROUNDING) && damping < MOST_DAMPING => {
+                        continue;
+                    }
                     // Rounding hides so small a gain; whether it is a maximum shows undamped.
                     None => return Ok(self.conclude(here, steps, work)),
                 }
@@ -105,7 +109,8 @@ impl Newton<'_> {
     ) -> Option<Climb> {
         let factor = self.factorise(&point, &mut { LEAST_DAMPING }, work)?;
         let promise = 0.5 * dot(&factor.solve(&found.gradient), &found.gradient);
-        let stop = if promise < self.tolerance.max(0.05) { Stop::Converged } else { Stop::Stalled };
+        let stop =
+            if promise < self.tolerance.max(ROUNDING) { Stop::Converged } else { Stop::Stalled };
         Some(Climb { point, value: found.value, factor, stop, steps })
     }
 
@@ -137,7 +142,15 @@ impl Newton<'_> {
     /// Takes a few whole steps whatever they do to the log-density, and returns the first point
     /// above `floor`. Where the sheet is very thin no line search can follow it, but the steps
     /// themselves come back to it further on (the watchdog of Chamberlain et al., 1982).
-    fn excursion(&self, from: &Trial, mut step: Vec<f64>, floor: f64, mut damping: f64, fused: &mut Fused, work: &mut Work) -> Option<Trial> {
+    fn excursion(
+        &self,
+        from: &Trial,
+        mut step: Vec<f64>,
+        floor: f64,
+        mut damping: f64,
+        fused: &mut Fused,
+        work: &mut Work,
+    ) -> Option<Trial> {
         let (mut point, length, mut last) = (from.point.clone(), self.reach(&step), f64::MIN);
         for taken in 1..=EXCURSION {
             let share = self.reach(&step);

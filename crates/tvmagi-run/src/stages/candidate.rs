@@ -58,7 +58,8 @@ impl Candidate {
         for (d, state) in
             design.states.iter().enumerate().filter(|(_, s)| s.transform == Transform::Identity)
         {
-            scales[layout.state(d)].fill(spread(self.state(d), 0.0).max(state.kernel.amplitude));
+            let size = spread(self.state(d), 0.0);
+            scales[layout.state(d)].fill(if size > 0.0 { size } else { state.kernel.amplitude });
         }
         let specs = design.parameters.iter().zip(&self.posterior.model().parameters).enumerate();
         for (p, (role, spec)) in

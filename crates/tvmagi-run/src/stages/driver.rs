@@ -43,6 +43,11 @@ pub(super) enum Finish {
 }
 
 impl Peak {
+    /// Laplace's approximation to the logarithm of the peak's mass, up to a constant.
+    pub(super) fn evidence(&self) -> f64 {
+        self.value - 0.5 * self.factor.log_det()
+    }
+
     pub(super) fn laplace(&self) -> Laplace {
         Laplace::new(&self.candidate.posterior, &self.candidate.point, self.factor.clone())
     }
@@ -87,8 +92,9 @@ impl<'a> Driver<'a> {
         Ok(climb.map(|Climb { point, value, factor, stop, steps }| {
             if knob("V", 0.0) > 0.0 {
                 eprintln!(
-                    "  climb n={} {steps} {stop:?} {value:.2} {:.3?}",
+                    "  climb n={} {steps} {stop:?} {value:.2} ev {:.2} {:.3?}",
                     posterior.design().grid.nodes(),
+                    value - 0.5 * factor.log_det(),
                     &point[posterior.layout().parameter(0)..]
                 );
             }
@@ -102,16 +108,15 @@ impl<'a> Driver<'a> {
         stage: &str,
         adam: Adam,
         starts: &[Vec<f64>],
-    ) -> Result<Vec<(usize, Candidate)>> {
+    ) -> Result<Vec<Candidate>> {
         let schedule = Schedule { steps: self.step_limit(adam.schedule.steps), ..adam.schedule };
         let ascent = Adam { schedule, ..adam }.run(starts, stage, self.observer)?;
         self.work.gradients += ((ascent.steps + 1) * starts.len()) as u64;
         self.record(stage, ascent.stop, ascent.steps);
-        let mut ends: Vec<_> = ascent.points.into_iter().enumerate().collect();
-        ends.retain(|(_, (value, _))| value.is_finite());
-        ends.sort_by(|(_, a), (_, b)| b.0.total_cmp(&a.0));
-        let candidate =
-            |(k, (_, point))| (k, Candidate { posterior: adam.posterior.clone(), point });
+        let mut ends = ascent.points;
+        ends.retain(|(value, _)| value.is_finite());
+        ends.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let candidate = |(_, point)| Candidate { posterior: adam.posterior.clone(), point };
         Ok(ends.into_iter().map(candidate).collect())
     }
 }

@@ -8,7 +8,7 @@ use super::driver::Driver;
 use super::knob::knob;
 use super::size;
 use super::start::temperature;
-use super::tuning::{Settled, Tuning};
+use super::tuning::{Aim, Settled, Tuning};
 use crate::Result;
 use crate::settings::Backend;
 use crate::warning::{Concern, Warning};
@@ -34,7 +34,9 @@ pub(super) fn refine(
     let (mut level, mut last) = (1, None);
     while affordable(driver, &coarsest, 2 * level) {
         let design = on_grid(driver, fit.candidate.design(), coarsest.refined(2 * level));
-        let mut design = design; super::states::loosen(&fit.candidate, &fit.laplace, &mut design); let finer = tuning.run(driver, fit.candidate.under(design), 2 * level)?;
+        let mut design = design;
+        super::states::loosen(&fit.candidate, &fit.laplace, &mut design);
+        let finer = tuning.run(driver, fit.candidate.under(design), Aim::Level(2 * level))?;
         let shift = largest_shift(&fit, &finer);
         if knob("V", 0.0) > 0.0 {
             eprintln!("shift {} {:.3}", shift.name, shift.size);
@@ -74,7 +76,6 @@ fn on_grid(driver: &Driver, design: &Design, grid: Grid) -> Design {
     let cap = |kernel: &mut Matern| *kernel = kernel.capped(Matern::longest(kernel.nu, step));
     let mut design = Design { grid, ..design.clone() };
     for state in &mut design.states {
-        state.freedom *= 2.0;
         state.slack.clear();
         cap(&mut state.kernel);
     }
@@ -91,26 +92,37 @@ fn on_grid(driver: &Driver, design: &Design, grid: Grid) -> Design {
 fn largest_shift(coarse: &Settled, fine: &Settled) -> Shift {
     let (model, grid) = (coarse.candidate.posterior.model(), &coarse.candidate.design().grid);
     let (old, new) = (coarse.candidate.posterior.layout(), fine.candidate.posterior.layout());
-    let scales = fine.candidate.scales();
-    let shift = |a: usize, b: usize| {
-        let floor = knob("FLOOR", 0.005) * scales[b];
+    let shift = |a: usize, b: usize, floor: f64| {
         let (before, after) = (coarse.laplace.sd(a).hypot(floor), fine.laplace.sd(b).hypot(floor));
         let moved = (coarse.candidate.point[a] - fine.candidate.point[b]) / after;
         moved.hypot(knob("SDW", 1.5) * (before / after).ln())
     };
     let nodes: Vec<usize> =
         grid.times().iter().map(|&t| fine.candidate.design().grid.nearest(t)).collect();
-    let series = |a: std::ops::Range<usize>, b: std::ops::Range<usize>| {
-        let shifts: Vec<f64> = a.zip(&nodes).map(|(a, node)| shift(a, b.start + node)).collect();
+    let series = |a: std::ops::Range<usize>, b: std::ops::Range<usize>, floor: f64| {
+        let shifts: Vec<f64> =
+            a.zip(&nodes).map(|(a, node)| shift(a, b.start + node, floor)).collect();
         super::candidate::spread(&shifts, 0.0)
             .max(knob("MAXW", 0.25) * shifts.iter().copied().fold(0.0, f64::max))
     };
-    let states =
-        model.states.iter().enumerate().map(|(d, s)| (&s.name, series(old.state(d), new.state(d))));
+    let negligible = |d: usize| {
+        knob("FLOOR", 0.005)
+            * match fine.candidate.design().states[d].transform {
+                tvmagi_graph::model::Transform::Identity => {
+                    super::spread(fine.candidate.state(d), super::mean(fine.candidate.state(d)))
+                }
+                _ => 1.0,
+            }
+    };
+    let states = model
+        .states
+        .iter()
+        .enumerate()
+        .map(|(d, s)| (&s.name, series(old.state(d), new.state(d), negligible(d))));
     let parameters =
         model.parameters.iter().enumerate().map(|(p, spec)| match old.curve(p).zip(new.curve(p)) {
-            Some((a, b)) => (&spec.name, series(a, b)),
-            None => (&spec.name, shift(old.parameter(p), new.parameter(p))),
+            Some((a, b)) => (&spec.name, series(a, b, 0.0)),
+            None => (&spec.name, shift(old.parameter(p), new.parameter(p), 0.0)),
         });
     let (name, size) =
         states.chain(parameters).max_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a state");

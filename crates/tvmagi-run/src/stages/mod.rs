@@ -9,6 +9,7 @@ mod knob;
 mod level;
 mod mode;
 mod paper;
+mod selection;
 mod size;
 mod smoothing;
 mod start;
@@ -51,7 +52,7 @@ pub(crate) struct FirstStage {
 pub(crate) fn first_stage(problem: &Problem, observer: &dyn Observer) -> Result<FirstStage> {
     let mut driver = Driver::new(problem, &Backend::Fused, observer);
     let start = start::Start::new(problem, size::first_level(problem)?.1)?;
-    let best = default::constant_fits(&mut driver, &start)?.swap_remove(0).candidate;
+    let best = selection::constant_fits(&mut driver, &start)?.swap_remove(0).candidate;
     let (design, layout) = (best.design(), best.posterior.layout());
     let nodes = design.grid.distinct();
     let state = |d: usize| {

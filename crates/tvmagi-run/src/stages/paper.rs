@@ -25,7 +25,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
     let start = Start::new(driver.problem, grid)?;
     let mut design = start.posterior.design().clone();
     design.states.iter_mut().for_each(|state| state.temperature = level as f64);
-    let first = start.candidate(0).under(design.clone());
+    let first = start.level().under(design.clone());
     let scales = start.parameter_scales();
     let constant = ascend(driver, "constant parameters", &first, CONSTANT, &scales, &start.points)?;
 
@@ -100,5 +100,5 @@ fn ascend(
     }
     let adam = Adam { posterior, backend: driver.backend, schedule, scales, limits: &limits };
     let best = driver.adam(stage, adam, starts)?.into_iter().next();
-    best.map(|(_, candidate)| candidate).ok_or_else(|| lost(&format!("the stage \"{stage}\"")))
+    best.ok_or_else(|| lost(&format!("the stage \"{stage}\"")))
 }

@@ -3,10 +3,14 @@
 use tvmagi_graph::kernel::Memory;
 use tvmagi_graph::model::Grid;
 
-use super::knob::knob;
 use crate::problem::Problem;
 use crate::settings::{KernelForm, Recipe};
 use crate::{Error, Result};
+
+/// How many earlier times a row of a banded factor conditions on. A state needs few, as its
+/// slopes screen off the past; with more, errors on the paper's examples change by under 1%.
+const STATE_MEMORY: usize = 2;
+const CURVE_MEMORY: usize = 6;
 
 const MAX_TIMES: usize = 100_000;
 /// Exact kernels are dense: their memory is quadratic in the grid, and their set-up cubic.
@@ -16,10 +20,18 @@ const MAX_ENTRIES: f64 = 2e8;
 /// The paper's examples use level 2 for 32 times, and level 1 for 100 and more.
 const PAPER_LEVEL_1_FROM: usize = 64;
 
+/// That of a curve's factor.
 pub(super) fn memory(problem: &Problem) -> Memory {
     match (problem.settings.fit.kernels, problem.settings.fit.recipe) {
         (Some(KernelForm::Exact), _) | (None, Recipe::Paper) => Memory::Exact,
-        _ => Memory::Banded(knob("M", 4.0) as usize),
+        _ => Memory::Banded(CURVE_MEMORY),
+    }
+}
+
+pub(super) fn state_memory(problem: &Problem) -> Memory {
+    match memory(problem) {
+        Memory::Exact => Memory::Exact,
+        Memory::Banded(_) => Memory::Banded(STATE_MEMORY),
     }
 }
 
@@ -44,7 +56,7 @@ pub(super) fn first_level(problem: &Problem) -> Result<(usize, Grid)> {
 pub(super) fn check(problem: &Problem, coarsest: &Grid, level: usize) -> Result<()> {
     let times = (coarsest.nodes() - 1).saturating_mul(level).saturating_add(1);
     let (limit, reach, help) = match memory(problem) {
-        Memory::Banded(earlier) => (MAX_TIMES, earlier + 1, ""),
+        Memory::Banded(earlier) => (MAX_TIMES, earlier, ""),
         Memory::Exact => (MAX_EXACT_TIMES, times, ", or set `fit.kernels = \"banded\"`"),
     };
     let refuse = |what: String| {

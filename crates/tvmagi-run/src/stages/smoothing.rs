@@ -13,6 +13,9 @@ const RATIOS: (f64, f64) = (1e-4, 5.0);
 /// Where a negative binomial's σ starts.
 const OVERDISPERSION: f64 = 0.25;
 
+/// A known starting value counts as this many measurements.
+const KNOWN_WEIGHT: f64 = 100.0;
+
 /// Noisy values at the nodes of a grid.
 pub(super) struct Series {
     /// Precisions in units of `1/σ²`; zero where there is no value.
@@ -157,17 +160,19 @@ impl SmoothColumn {
         }
     }
 
-    /// The smooth of a state that is `1/multiple` of this column, on the state's own scale.
+    /// The smooth of a state that is `1/multiple` of this column, on the state's own scale,
+    /// on which its start may be `known`.
     pub(super) fn as_state(
         &self,
         multiple: f64,
         transform: Transform,
+        known: Option<f64>,
         grid: &Grid,
         memory: Memory,
     ) -> Smooth {
         let natural = |value: f64| self.scale.natural(value) / multiple;
         let Smooth { kernel, mean, sigma, ref path } = self.smooth;
-        if transform == self.scale {
+        if transform == self.scale && known.is_none() {
             let convert = |value| transform.unconstrained(natural(value));
             let stretch = if transform == Transform::Identity { 1.0 / multiple } else { 1.0 };
             let kernel = Matern { amplitude: stretch * kernel.amplitude, ..kernel };
@@ -184,11 +189,18 @@ impl SmoothColumn {
             let noise = sigma / self.series.weights[i].sqrt()
                 * self.scale.slope(self.scale.natural(path[i]))
                 / multiple;
-            let floor = if self.scale == Transform::Identity { 0.3 * noise } else { f64::MIN };
+            let floor = if self.scale == Transform::Identity && transform != self.scale {
+                0.3 * noise
+            } else {
+                f64::MIN
+            };
             let slope = transform.slope(natural(path[i]).max(floor));
             let value = transform.unconstrained(natural(self.series.values[i]).max(floor));
             (grid.times()[i], value, (slope / noise).powi(2))
         };
-        Series::new(grid, self.series.nodes().map(point)).smooth_as_state(grid, memory)
+        let mut points: Vec<_> = self.series.nodes().map(point).collect();
+        let firm = KNOWN_WEIGHT * median(points.iter().map(|point| point.2).collect());
+        points.extend(known.map(|value| (grid.times()[0], value, firm)));
+        Series::new(grid, points.into_iter()).smooth_as_state(grid, memory)
     }
 }

@@ -9,7 +9,6 @@ use tvmagi_graph::posterior::{Belief, Course, Design, ParameterRole, Posterior, 
 use super::candidate::{Candidate, mean, spread};
 use super::finite::check_finite;
 use super::hidden::Pilot;
-use super::knob::knob;
 use super::size;
 use super::smoothing::{Smooth, SmoothColumn};
 use crate::Result;
@@ -91,9 +90,14 @@ impl Start {
         for (d, state) in model.states.iter().enumerate() {
             let typical = seen[d].as_ref().unwrap_or(&trials[1][d]);
             let transform = state_transform(problem, d, sources[d], typical, &grid);
+            let known = match state.initial {
+                Some(Initial::Known(value)) => Some(transform.unconstrained(value)),
+                _ => None,
+            };
             let (smooth, paths) = match sources[d] {
                 Some((column, multiple)) => {
-                    let smooth = columns[column].as_state(multiple, transform, &grid, smoothing);
+                    let smooth =
+                        columns[column].as_state(multiple, transform, known, &grid, smoothing);
                     (smooth.clone(), vec![smooth.path; STARTS])
                 }
                 None => {
@@ -105,19 +109,13 @@ impl Start {
                         (Transform::Identity, size) => size,
                         _ => log_amplitude,
                     };
-                    let kernel = Matern {
-                        nu: DEFAULT_NU,
-                        amplitude: amplitude * knob("HA", 1.0),
-                        length_scale,
-                    };
+                    let kernel = Matern { nu: DEFAULT_NU, amplitude, length_scale };
                     let mean = median(paths.iter().map(|path| mean(path)).collect());
                     (Smooth { kernel, mean, sigma: 0.0, path: Vec::new() }, paths)
                 }
             };
             for (point, mut path) in points.iter_mut().zip(paths) {
-                if let Some(Initial::Known(value)) = state.initial {
-                    path[0] = transform.unconstrained(value);
-                }
+                path[0] = known.unwrap_or(path[0]);
                 point.extend(path);
             }
             states.push(StateProcess {
@@ -126,7 +124,9 @@ impl Start {
                 mean: smooth.mean,
                 start: Belief::of_start(state.initial),
                 temperature: temperature(problem, &grid),
-                freedom: 1.0, slack: Vec::new(),
+                memory: size::state_memory(problem),
+                freedom: 1.0,
+                slack: Vec::new(),
             });
         }
 
@@ -150,6 +150,16 @@ impl Start {
 
     pub(super) fn candidate(&self, index: usize) -> Candidate {
         Candidate { posterior: self.posterior.clone(), point: self.points[index].clone() }
+    }
+
+    /// The guesses, with each hidden state level at its starting value.
+    pub(super) fn level(&self) -> Candidate {
+        self.candidate(0)
+    }
+
+    /// The guesses, with the hidden states integrated.
+    pub(super) fn guessed(&self) -> Candidate {
+        self.candidate(1)
     }
 
     /// Adam's scales for fitting the parameters to the paths as they are.

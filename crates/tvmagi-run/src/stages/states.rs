@@ -1,34 +1,95 @@
-//! How firmly the default recipe ties each state to its equation.
+//! How firmly the default recipe ties each state to its equation, and how smooth it asks it to be.
+//!
+//! A state's term has two halves. One ties each step to the equation, as a multistep rule with
+//! an error that shrinks with the step. The other asks for a smooth path, which the equation and
+//! the parameters' priors do already. The paper tempers both alike; here each is set by itself.
 
-use tvmagi_graph::posterior::{Design, Laplace};
+use tvmagi_graph::kernel::Matern;
+use tvmagi_graph::model::Transform;
+use tvmagi_graph::posterior::{Belief, Design, Laplace, StateProcess};
 
 use super::candidate::{Candidate, mean};
 use super::knob::knob;
 
-/// Adapts the states' processes in `design` to the fit so far. Returns whether they changed
-/// enough to need another fit.
-pub(super) fn adapt(fit: &Candidate, laplace: &Laplace, hidden: &[bool], design: &mut Design) -> bool {
-    let resolved = resolved(fit, laplace);
+/// The standard deviation of the prior on the logarithm of a hidden state's starting value.
+const HIDDEN_START_SD: f64 = 3.0;
+
+fn set_temperatures(state: &mut StateProcess, tie: f64, smoothness: f64) {
+    (state.temperature, state.freedom) = (tie, smoothness / tie);
+}
+
+/// The design in which hidden states all but solve their equations, whatever shape that takes.
+pub(super) fn firm(design: &Design, hidden: &[bool]) -> Design {
+    let longest = (3.0 * design.grid.span())
+        .min(Matern::longest(design.states[0].kernel.nu, design.grid.step()) / 4.0);
+    let mut design = design.clone();
+    for (state, &hidden) in design.states.iter_mut().zip(hidden) {
+        if hidden {
+            // A long length scale keeps the ties from pulling the path toward its mean.
+            state.kernel = state.kernel.stretched(longest);
+        }
+        set_temperatures(
+            state,
+            if hidden { knob("FIRM", 0.003) } else { knob("T1", state.temperature) },
+            knob("FREE", 100.0),
+        );
+    }
+    design
+}
+
+/// The design that tuning starts from. A hidden state has no data to smooth, so its process is
+/// made as rough as its fitted path.
+pub(super) fn for_tuning(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) -> Design {
+    let (mut design, resolved) = (fit.design().clone(), resolved(fit, laplace));
+    let roughness = fit.posterior.roughness(&fit.point);
+    for (d, state) in design.states.iter_mut().enumerate() {
+        set_temperatures(state, knob("TT", 0.2), knob("K", 100.0));
+        if hidden[d] {
+            let amplitude = (roughness[d] / resolved * knob("RHO", 1.0))
+                .sqrt()
+                .max(1e-4 * state.kernel.amplitude);
+            (state.kernel.amplitude, state.mean) = (amplitude, mean(fit.state(d)));
+        }
+        if hidden[d] && state.start == Belief::Flat && state.transform != Transform::Identity {
+            state.start = Belief::Gaussian { mean: fit.state(d)[0], sd: HIDDEN_START_SD };
+        }
+    }
+    loosen(fit, laplace, &mut design);
+    design
+}
+
+/// Frees each state further, if asking for smoothness costs enough to bend it, and renews its
+/// slack. Returns whether `design` changed enough to need another fit.
+pub(super) fn adapt(fit: &Candidate, laplace: &Laplace, design: &mut Design) -> bool {
     let mut changed = false;
-    for (d, (state, roughness)) in design.states.iter_mut().zip(fit.posterior.roughness(&fit.point)).enumerate() {
-        let shrink = ((roughness / resolved * knob("RHO", 1.0)).sqrt() / state.kernel.amplitude).max(0.1);
-        if hidden[d] && shrink < 0.7 {
-            state.kernel.amplitude *= shrink;
-            state.mean = mean(fit.state(d));
-            changed = true;
-        }
-        let penalty = roughness / (state.kernel.amplitude.powi(2) * state.temperature * state.freedom);
-        if penalty > 2.0 * knob("PEN", 0.2) {
-            state.freedom *= penalty / knob("PEN", 0.2);
+    for (state, roughness) in design.states.iter_mut().zip(fit.posterior.roughness(&fit.point)) {
+        let wanted = roughness / (state.kernel.amplitude.powi(2) * knob("PEN", 0.2));
+        if wanted > 2.0 * state.temperature * state.freedom {
+            set_temperatures(state, state.temperature, wanted);
             changed = true;
         }
     }
-    let before: Vec<f64> = design.states.iter().map(|state| state.slack.iter().sum()).collect();
-    if changed || before.contains(&0.0) || knob("ALWAYS", 1.0) > 0.0 {
-        loosen(fit, laplace, design);
+    let total = |design: &Design| {
+        design.states.iter().map(|state| state.slack.iter().sum()).collect::<Vec<f64>>()
+    };
+    loosen(fit, laplace, design);
+    changed
+        || total(design)
+            .iter()
+            .zip(total(fit.design()))
+            .any(|(new, old)| (new / old).ln().abs() > 1.0)
+}
+
+/// Asks the states that are seen to be smooth again, as far as their free paths allow. That
+/// steadies the curves; a state with a sharp transient stays all but free.
+pub(super) fn smoothed(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) -> Design {
+    let (mut design, penalty) = (fit.design().clone(), knob("PS", 0.5) * resolved(fit, laplace));
+    let states = design.states.iter_mut().zip(fit.posterior.roughness(&fit.point)).zip(hidden);
+    for ((state, roughness), _) in states.filter(|(_, hidden)| !**hidden) {
+        let smoothness = roughness / (state.kernel.amplitude.powi(2) * penalty);
+        set_temperatures(state, state.temperature, smoothness.max(knob("KMIN", 2.0)));
     }
-    let moved = |(state, before): (&tvmagi_graph::posterior::StateProcess, f64)| (state.slack.iter().sum::<f64>() / before).ln().abs() > 1.0;
-    changed || design.states.iter().zip(before).any(moved)
+    design
 }
 
 /// How many features of each state the data resolve.
@@ -41,7 +102,8 @@ pub(super) fn loosen(fit: &Candidate, laplace: &Laplace, design: &mut Design) {
     let rate = knob("C", 0.2).powi(2) * resolved(fit, laplace) / design.grid.span();
     let times = design.grid.times();
     for (d, state) in design.states.iter_mut().enumerate() {
-        let sds: Vec<f64> = fit.posterior.layout().state(d).map(|unknown| laplace.sd(unknown)).collect();
+        let sds: Vec<f64> =
+            fit.posterior.layout().state(d).map(|unknown| laplace.sd(unknown)).collect();
         let sds = fit.design().grid.carry(&sds, &design.grid);
         let step = |i: usize| times[i] - times[i.saturating_sub(1)];
         state.slack = sds.iter().enumerate().map(|(i, sd)| rate * step(i) * sd * sd).collect();

@@ -10,6 +10,7 @@ use super::candidate::{Candidate, mean};
 use super::driver::{Driver, Finish, Peak, lost};
 use super::knob::knob;
 use super::start::Start;
+use super::states;
 use crate::Result;
 use crate::outcome::Stop;
 
@@ -33,13 +34,30 @@ struct Tuned {
 pub(super) struct Tuning {
     tuned: Vec<Tuned>,
     first_kernels: Vec<Option<Matern>>,
-    hidden: Vec<bool>,
 }
 
 /// A tuned fit, and its Laplace approximation.
 pub(super) struct Settled {
     pub candidate: Candidate,
     pub laplace: Laplace,
+}
+
+/// What a run of tuning is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Aim {
+    /// A fit at this grid level, in which the states' processes adapt too.
+    Level(usize),
+    /// The last one, after the states are asked to be smooth.
+    Smoothed,
+}
+
+impl Aim {
+    fn name(self) -> String {
+        match self {
+            Aim::Level(level) => format!("hyper-parameters at level {level}"),
+            Aim::Smoothed => "hyper-parameters with smooth states".to_owned(),
+        }
+    }
 }
 
 impl Tuning {
@@ -69,8 +87,9 @@ impl Tuning {
                 };
                 let range = given.map_or((1e-3 * amplitude, most * amplitude), |a| (a, a));
                 tune(Hyperparameter::Amplitude(p), amplitude, sd, range);
-                let [low, high] =
-                    varying.length_scale.unwrap_or([knob("LMIN", 2.0) * coarsest.step(), 5.0 * coarsest.span()]);
+                let [low, high] = varying
+                    .length_scale
+                    .unwrap_or([knob("LMIN", 2.0) * coarsest.step(), 5.0 * coarsest.span()]);
                 let usual = (coarsest.span() * knob("L0", 0.25)).clamp(low, high);
                 tune(Hyperparameter::LengthScale(p), usual, knob("LSD", 1.0), (low, high));
                 let length_scale = start.length_scale.min(usual).clamp(low, high);
@@ -90,7 +109,7 @@ impl Tuning {
                 );
             }
         }
-        Self { tuned, first_kernels, hidden: start.hidden.clone() }
+        Self { tuned, first_kernels }
     }
 
     /// Where a varying parameter's kernel starts: as short as the roughest column's.
@@ -102,7 +121,7 @@ impl Tuning {
         &mut self,
         driver: &mut Driver,
         mut from: Candidate,
-        level: usize,
+        aim: Aim,
     ) -> Result<Settled> {
         self.tuned.iter_mut().for_each(|tuned| (tuned.reach, tuned.last_step) = (1.0, 0.0));
         let (most, mut rounds) = (driver.step_limit(MAX_ROUNDS).min(MAX_ROUNDS), 0);
@@ -112,7 +131,9 @@ impl Tuning {
             let (mut design, mut point) =
                 (peak.candidate.design().clone(), peak.candidate.point.clone());
             let promise = self.step(&peak.candidate, &laplace, &mut design, &mut point);
-            let rescaled = rounds < most / 2 && super::states::adapt(&peak.candidate, &laplace, &self.hidden, &mut design);
+            let rescaled = aim != Aim::Smoothed
+                && rounds < most / 2
+                && states::adapt(&peak.candidate, &laplace, &mut design);
             if knob("V", 0.0) > 0.0 {
                 let d = peak.candidate.design();
                 eprintln!(
@@ -135,7 +156,7 @@ impl Tuning {
             let settled = promise <= TOLERANCE * self.tuned.len() as f64 && !rescaled;
             if settled || rounds == most {
                 let stop = if settled { Stop::Converged } else { Stop::OutOfSteps };
-                driver.record(format!("hyper-parameters at level {level}"), stop, rounds);
+                driver.record(aim.name(), stop, rounds);
                 return Ok(Settled { candidate: peak.candidate, laplace });
             }
             from = Candidate { posterior: peak.candidate.posterior.with(design), point };

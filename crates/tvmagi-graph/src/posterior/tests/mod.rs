@@ -33,7 +33,16 @@ fn design(spec: &ModelSpec, grid: Grid) -> Design {
     let state = |state: &State| {
         let transform = if state.positive { Transform::LOG } else { Transform::Identity };
         let start = Belief::of_start(state.initial);
-        StateProcess { transform, start, kernel, mean: 0.1, temperature: 2.0, freedom: 3.0, slack: vec![1e-3; grid.nodes()] }
+        StateProcess {
+            transform,
+            start,
+            kernel,
+            mean: 0.1,
+            temperature: 2.0,
+            memory: Memory::Banded(2),
+            freedom: 3.0,
+            slack: vec![1e-3; grid.nodes()],
+        }
     };
     let role = |p: &Parameter| ParameterRole {
         transform: Transform::onto(p.bounds()),

@@ -42,7 +42,9 @@ fn seird(file: &Value) -> Posterior {
             kernel,
             mean,
             temperature: 1.0,
-            freedom: 1.0, slack: Vec::new(),
+            memory: Memory::Exact,
+            freedom: 1.0,
+            slack: Vec::new(),
         }
     };
     let role =
