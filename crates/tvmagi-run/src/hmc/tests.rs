@@ -36,6 +36,7 @@ fn posterior(equation: &str, state: &str) -> Posterior {
         grid: Grid::coarsest(&problem.model, &problem.data).refined(2),
         memory: Memory::Banded(4),
         states: vec![StateProcess {
+            memory: Memory::Exact,
             transform,
             kernel,
             mean: 1.5,
