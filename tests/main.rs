@@ -1,6 +1,8 @@
 //! Tests that drive the `tvmagi` binary.
 
 mod bad_input;
+mod commands;
+mod folders;
 mod series;
 mod shards;
 mod simulate;
