@@ -190,7 +190,7 @@ fn style(series: &Series) -> ShapeStyle {
     match series.mark {
         Mark::Band => colour.mix(0.22).filled(),
         Mark::Line => colour.stroke_width(7),
-        Mark::ThinLine => colour.mix(0.75).stroke_width(3),
+        Mark::ThinLine => colour.mix(0.85).stroke_width(4),
         Mark::Points => colour.filled(),
         Mark::Rings => colour.stroke_width(4),
     }

@@ -124,7 +124,8 @@ impl Figures<'_> {
                 .flat_map(|value| [(*span.start(), value), (*span.end(), value)])
                 .collect(),
         };
-        plot.with(Series::line(Colour::TRUTH, points).label("truth"))
+        // Thin, so that it does not hide an estimate that agrees with it.
+        plot.with(Series::thin_line(Colour::TRUTH, points).label("truth"))
     }
 
     fn with_data(&self, plot: Plot, index: usize, span: &Span) -> Plot {
