@@ -33,7 +33,10 @@ fn the_shards_of_series_merge_into_the_unsharded_fit_even_if_one_is_empty() {
     write_sets(&sandbox, &[("a", 0.2), ("A", 0.4)]);
     let files =
         ["curves.csv", "constants.csv", "series.csv", "report.html", "series/A-2/curves.csv"];
-    assert_merge_equals_whole(&sandbox, "fit m.toml --data sets.csv --by set --no-sample", &files);
+    let fit = "fit m.toml --data sets.csv --by set --chains 2 --draws 20 --set sampler.warmup=20";
+    assert_merge_equals_whole(&sandbox, fit, &files);
+    sandbox.run("resume merged/series/a --draws 24").succeeds();
+    assert_eq!(sandbox.json("merged/series/a/summary.json")["sampler"]["draws"], 24);
 }
 
 #[test]

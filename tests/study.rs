@@ -74,7 +74,7 @@ fn a_replicate_scores_what_simulate_and_fit_give_at_its_seed() {
 fn sampling_adds_the_mean_and_the_diagnostics_and_a_horizon_the_forecast() {
     let sandbox = with_truth();
     let study =
-        "study m.toml --replicates 2 --chains 4 --draws 50 --set forecast.horizon=3 --out s";
+        "study m.toml --replicates 2 --chains 2 --draws 50 --set forecast.horizon=3 --out s";
     sandbox.run(study).succeeds().prints("R-hat < 1.01");
     for key in ["k mean_rmse", "x mean_rmse", "x coverage", "forecast[x] coverage"] {
         assert_eq!(rows(&sandbox, "s/metrics.csv", &format!("tvmagi {key}"))[0].text("n"), "2");

@@ -11,6 +11,7 @@ use crate::outcome::Outcome;
 use crate::output::page::REPORT;
 use crate::output::{TrueValues, terminal_summary, write_run};
 use crate::problem::Problem;
+use crate::study::Conclusion;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -49,6 +50,15 @@ impl Reporting {
         let (summary, report) = (terminal_summary(problem, outcome), folder.join(REPORT));
         let warnings = outcome.warnings.iter().map(|warning| &warning.message);
         self.conclude(&format!("{summary}Report: {}\n", report.display()), warnings)
+    }
+
+    /// Concludes a study, a `fit --by` or a merge, whose results are written.
+    pub(super) fn finish_batch(&self, folder: &Path, conclusion: Conclusion) -> Result<Exit> {
+        let Conclusion { summary, warnings, failure } = conclusion;
+        let report = folder.join(REPORT);
+        let exit =
+            self.conclude(&format!("{summary}\nReport: {}\n", report.display()), warnings)?;
+        failure.map_or(Ok(exit), Err)
     }
 
     /// Prints the summary and then the warnings, so that they are the last thing on the screen.

@@ -4,11 +4,7 @@ use std::fs;
 
 use clap::Args;
 
-use super::batch::{self, Splitting};
-use super::destination::Destination;
-use super::finish::Reporting;
-use super::hardware::Hardware;
-use super::source::{Sampling, Source};
+use super::fitting::Fitting;
 use super::{Exit, console};
 use crate::config::Config;
 use crate::data::assemble;
@@ -30,54 +26,39 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
     #[command(flatten)]
-    source: Source,
-    #[command(flatten)]
-    splitting: Splitting,
-    #[command(flatten)]
-    destination: Destination,
-    #[command(flatten)]
-    reporting: Reporting,
-    #[command(flatten)]
-    sampling: Sampling,
-    #[command(flatten)]
-    hardware: Hardware,
+    fitting: Fitting,
 }
 
 impl Arguments {
     pub(super) fn run(self) -> Result<Exit> {
-        let backend = self.hardware.start()?;
-        let progress = self.reporting.progress()?;
-        let config = self.source.config(&self.sampling.overrides())?;
-        let table = self.source.table(&config)?;
-        if let Some(by) = &self.splitting.by {
-            let source =
-                self.splitting.identify((&self.source, &self.sampling), &config, Some(&table));
-            let series = EachSeries::new(
-                config,
-                source,
-                table.groups(by)?,
-                self.splitting.shard(),
-                backend,
-            )?;
-            return batch::run(&series, &self.destination, &self.reporting, progress);
+        let fitting = &self.fitting;
+        let backend = fitting.hardware.start()?;
+        let progress = fitting.reporting.progress()?;
+        let config = fitting.config()?;
+        let table = fitting.source.table(&config)?;
+        if let Some(by) = &fitting.by {
+            let identity = fitting.identity(&config, Some(&table));
+            let series =
+                EachSeries::new(config, identity, table.groups(by)?, fitting.shard(), backend)?;
+            return fitting.run_batch(&series, progress);
         }
-        if self.splitting.shard.is_some() {
+        if fitting.shard.is_some() {
             return Err(Error::input("a single fit has no shards").help(
                 "name the column that tells its series apart with --by, or leave --shard out",
             ));
         }
         let (problem, _) = assemble(&config, &table)?;
         let truth = self.truth(&config, &problem);
-        self.destination.claim(&config.title, run_products)?.fill(|folder| {
+        fitting.destination.claim(&config.title, run_products)?.fill(|folder| {
             if let Some(truth) = &truth {
                 Checkpoint::of(folder).save_truth(truth)?;
             }
             let request =
-                Request { backend, sample: !self.sampling.no_sample, folder: Some(folder) };
+                Request { backend, sample: !fitting.sampling.no_sample, folder: Some(folder) };
             let outcome =
                 drive::fit(&problem, &request, &progress).map_err(|e| config.locate(e))?;
             drop(progress);
-            self.reporting.finish_fit(folder, &problem, &outcome, truth.as_ref())
+            fitting.reporting.finish_fit(folder, &problem, &outcome, truth.as_ref())
         })
     }
 
@@ -86,7 +67,7 @@ impl Arguments {
     fn truth(&self, config: &Config, problem: &Problem) -> Option<TrueValues> {
         let own = fs::canonicalize(config.data_file().ok()?).ok()?;
         let is_other = |data| fs::canonicalize(data).ok().as_ref() != Some(&own);
-        if !config.has_truth() || self.source.data.as_ref().is_some_and(is_other) {
+        if !config.has_truth() || self.fitting.source.data.as_ref().is_some_and(is_other) {
             return None;
         }
         let draw = |truth| World::seen_from(&truth, problem)?.for_report(problem);

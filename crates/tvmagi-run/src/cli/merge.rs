@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::Exit;
 use super::destination::Destination;
 use super::finish::Reporting;
-use super::{Exit, batch};
 use crate::study::{batch_products, merge};
 use crate::{Error, Result};
 
@@ -38,6 +38,6 @@ impl Arguments {
         }
         let folder = self.destination.claim("merged", batch_products)?;
         let conclusion = folder.fill(|folder| merge(&self.shards, folder))?;
-        batch::conclude(conclusion, folder.path(), &self.reporting)
+        self.reporting.finish_batch(folder.path(), conclusion)
     }
 }

@@ -1,6 +1,5 @@
 //! The command line: arguments, progress and exit codes. Each subcommand has a file.
 
-mod batch;
 mod check;
 mod completions;
 mod console;
@@ -9,6 +8,7 @@ mod example;
 mod export;
 mod finish;
 mod fit;
+mod fitting;
 mod hardware;
 mod merge;
 mod progress;

@@ -3,11 +3,8 @@
 use clap::Args;
 
 use super::Exit;
-use super::batch::{self, Splitting};
-use super::destination::Destination;
-use super::finish::Reporting;
-use super::hardware::Hardware;
-use super::source::{Sampling, Source, count};
+use super::fitting::Fitting;
+use super::source::count;
 use crate::data::Table;
 use crate::study::{Contender, Replicates, Study, StudyRequest, Sweep};
 use crate::{Error, Result};
@@ -29,9 +26,6 @@ const MAX_REPLICATES: usize = 1_000_000;
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg("data", |data| data.help("A table of replicates, told apart by --by [default: simulate them]")))]
 pub(super) struct Arguments {
-    #[command(flatten)]
-    source: Source,
-
     /// How many data sets to simulate [default: 100], or to take from the top of the table
     #[arg(long, value_name = "N", value_parser = count(1, MAX_REPLICATES))]
     replicates: Option<usize>,
@@ -45,15 +39,7 @@ pub(super) struct Arguments {
     sweeps: Vec<Sweep>,
 
     #[command(flatten)]
-    splitting: Splitting,
-    #[command(flatten)]
-    destination: Destination,
-    #[command(flatten)]
-    reporting: Reporting,
-    #[command(flatten)]
-    sampling: Sampling,
-    #[command(flatten)]
-    hardware: Hardware,
+    fitting: Fitting,
 }
 
 /// The value of one `--methods`.
@@ -69,16 +55,17 @@ fn methods(text: &str) -> Result<Methods, String> {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<Exit> {
-        let backend = self.hardware.start()?;
-        let progress = self.reporting.progress()?;
-        let config = self.source.config(&self.sampling.overrides())?;
-        let (table, replicates) = match &self.splitting.by {
+        let fitting = &self.fitting;
+        let backend = fitting.hardware.start()?;
+        let progress = fitting.reporting.progress()?;
+        let config = fitting.config()?;
+        let (table, replicates) = match &fitting.by {
             Some(by) => {
-                let table = self.source.table(&config)?;
+                let table = fitting.source.table(&config)?;
                 let replicates = self.first_replicates(&table, by)?;
                 (Some(table), replicates)
             }
-            None if self.source.data.is_some() => {
+            None if fitting.source.data.is_some() => {
                 return Err(Error::input("a study of --data needs --by").help(
                     "name the column that tells the replicates apart, as in --by replicate",
                 ));
@@ -88,19 +75,15 @@ impl Arguments {
         let is_chosen =
             |method: &Contender| self.methods.iter().any(|list| list.0.contains(method));
         let study = Study::new(StudyRequest {
-            source: self.splitting.identify(
-                (&self.source, &self.sampling),
-                &config,
-                table.as_ref(),
-            ),
+            identity: fitting.identity(&config, table.as_ref()),
             methods: Contender::all().filter(is_chosen).collect(),
             sweeps: self.sweeps,
-            shard: self.splitting.shard(),
+            shard: fitting.shard(),
             config,
             replicates,
             backend,
         })?;
-        batch::run(&study, &self.destination, &self.reporting, progress)
+        fitting.run_batch(&study, progress)
     }
 
     fn first_replicates(&self, table: &Table, by: &str) -> Result<Replicates> {

@@ -11,7 +11,7 @@ mod sketch;
 use std::path::{Path, PathBuf};
 
 use self::batch::{Batch, MANIFEST, Plan, record_files};
-pub(crate) use self::batch::{Conclusion, Shard, Source, Work};
+pub(crate) use self::batch::{Conclusion, Identity, Shard, Work};
 pub(crate) use self::merge::merge;
 pub(crate) use self::replicates::{Contender, Replicates, Study, StudyRequest, Sweep};
 pub(crate) use self::series::EachSeries;

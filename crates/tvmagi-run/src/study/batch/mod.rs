@@ -30,7 +30,7 @@ const FORMAT_VERSION: u64 = 1;
 /// What a batch's results depend on, whatever its kind. Two folders hold parts of the same work
 /// only if their manifests differ in nothing but the shard.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Source {
+pub(crate) struct Identity {
     /// Of the program, as its results may change from one to the next.
     pub version: String,
     /// The config's name, for headings.
@@ -54,7 +54,7 @@ pub(crate) struct Batch<P> {
     format_version: u64,
     pub shard: Shard,
     #[serde(flatten)]
-    pub source: Source,
+    pub identity: Identity,
     #[serde(flatten)]
     pub plan: P,
 }
@@ -91,8 +91,8 @@ pub(crate) struct Conclusion {
 }
 
 impl<P: Plan> Batch<P> {
-    pub(super) fn new(source: Source, plan: P, shard: Shard) -> Self {
-        Self { format_version: FORMAT_VERSION, shard, source, plan }
+    pub(super) fn new(identity: Identity, plan: P, shard: Shard) -> Self {
+        Self { format_version: FORMAT_VERSION, shard, identity, plan }
     }
 
     pub(super) fn read(folder: &Path) -> Result<Self> {
@@ -130,7 +130,13 @@ impl<P: Plan> Batch<P> {
         let (key, value) = ours.as_object()?.iter().find(differs)?;
         let values = format!("{value} against {}", theirs[key]);
         let is_telling = values.len() <= 100 && key != "config" && key != "data";
-        Some(if is_telling { format!("its {key} ({values})") } else { format!("its {key}") })
+        let what = match &**key {
+            "by" => "--by column",
+            "sampled" => "sampling",
+            "title" => "config's name",
+            key => key,
+        };
+        Some(if is_telling { format!("its {what} ({values})") } else { format!("its {what}") })
     }
 
     pub(super) fn begin(&self, folder: &Path) -> Result<()> {

@@ -10,11 +10,14 @@ const COLUMNS: [Metric; 5] =
     [Metric::Rmse, Metric::MeanRmse, Metric::TrajectoryRmse, Metric::Coverage, Metric::Width];
 
 pub(super) fn legend(sampled: bool) -> String {
-    let intervals = if sampled { "sampled" } else { "Laplace" };
+    let (mean, intervals) = match sampled {
+        true => (", `mean_rmse` of the posterior mean,", "sampled"),
+        false => ("", "Laplace"),
+    };
     format!(
-        "Errors are means ± standard deviations across replicates: `rmse` of the point estimate, \
-         `mean_rmse` of the posterior mean, and `trajectory_rmse` of the states integrated from \
-         the point estimates. `coverage` and `width` are those of the {intervals} 95% intervals."
+        "Errors are means ± standard deviations across replicates: `rmse` of the point \
+         estimate{mean} and `trajectory_rmse` of the states integrated from the point estimates. \
+         `coverage` and `width` are those of the {intervals} 95% intervals."
     )
 }
 
@@ -68,8 +71,7 @@ pub(super) fn fit_table(samples: &[Sample]) -> Listing {
             table.row([format!("{name} (does not apply)")]);
             continue;
         }
-        let warned = sample.done().filter(|fit| !fit.warnings.is_empty()).count();
-        let counts = [sample.done().count(), sample.failures().count(), warned];
+        let counts = [sample.done().count(), sample.failures().count(), sample.warned()];
         let seconds = cell(&sample.spread(WHOLE_FIT, Metric::Seconds), Metric::Seconds);
         let mixed = sample.mixed().map(|count| count.to_string());
         table.row(
@@ -79,7 +81,7 @@ pub(super) fn fit_table(samples: &[Sample]) -> Listing {
     table
 }
 
-/// What the means leave out, each after a word or two for its kind.
+/// What the means leave out or hide, each after a word or two for its kind.
 pub(super) fn doubts(sample: &Sample) -> Vec<(String, String)> {
     let (name, total) = (sample.name(), sample.fits.len());
     if let Some(reason) = sample.refusal() {
@@ -93,6 +95,13 @@ pub(super) fn doubts(sample: &Sample) -> Vec<(String, String)> {
              The first, replicate {first}: {error}"
         );
         doubts.push(("Failed fits".to_owned(), message));
+    }
+    if let Some(first) = sample.done().find_map(|fit| fit.warnings.first()) {
+        let message = format!(
+            "{name}: {} of {total} fits gave warnings. The first: {first}",
+            sample.warned()
+        );
+        doubts.push(("Warnings".to_owned(), message));
     }
     let unscored = sample.done().filter(|fit| fit.scores.iter().any(|s| s.value.is_none())).count();
     if unscored > 0 {

@@ -24,7 +24,8 @@ pub(super) fn section(sample: &Sample) -> Section {
         let band = across.iter().map(|&(time, [lower, _, upper])| (time, lower, upper));
         let mean = across.iter().map(|&(time, [_, mean, _])| (time, mean));
         let words = [sample.method.name()].into_iter().chain(sample.setting.values()).chain([name]);
-        let plot = Plot::over_time(name, clock).named(words.collect::<Vec<_>>().join("-"));
+        let plot = Plot::over_time(format!("{name}, by {}", sample.method), clock)
+            .named(words.collect::<Vec<_>>().join("-"));
         Some(
             plot.with(Series::band(Colour::ESTIMATE, band))
                 .with(Series::line(Colour::ESTIMATE, mean).label("mean, 95%"))

@@ -18,7 +18,7 @@ use self::record::{Fit, Metric, Score, Scored, Trial, WHOLE_FIT};
 pub(super) use self::results::TABLES;
 use self::score::Judge;
 pub(crate) use self::sweep::Sweep;
-use super::batch::{Batch, Shard, Source, Work, attempt, first_usable};
+use super::batch::{Batch, Identity, Shard, Work, attempt, first_usable};
 use super::simulation::simulated_problem;
 use crate::config::{Config, Truth};
 use crate::data::{Table, assemble};
@@ -34,7 +34,7 @@ use crate::{Error, Result};
 /// What the command line asks of a study.
 pub(crate) struct StudyRequest {
     pub config: Config,
-    pub source: Source,
+    pub identity: Identity,
     pub replicates: Replicates,
     pub methods: Vec<Contender>,
     pub sweeps: Vec<Sweep>,
@@ -62,7 +62,8 @@ type Start = (Result<FirstStage, String>, f64);
 impl Study {
     /// Refuses, before any fit, a study in which nothing could be fitted.
     pub(crate) fn new(request: StudyRequest) -> Result<Self> {
-        let StudyRequest { config, source, replicates, methods, sweeps, shard, backend } = request;
+        let StudyRequest { config, identity, replicates, methods, sweeps, shard, backend } =
+            request;
         let keys: Vec<&String> = sweeps.iter().flat_map(Sweep::keys).collect();
         if let Some(twice) = (1..keys.len()).find(|&i| keys[..i].contains(&keys[i])) {
             return Err(Error::input(format!("{} is swept twice", quoted(keys[twice])))
@@ -77,7 +78,7 @@ impl Study {
             Replicates::Simulated(count) => (1..=*count).map(|n| n.to_string()).collect(),
             Replicates::Given(tables) => tables.iter().map(|(name, _)| name.clone()).collect(),
         };
-        let batch = Batch::new(source, Design { methods, sweeps, replicates: names }, shard);
+        let batch = Batch::new(identity, Design { methods, sweeps, replicates: names }, shard);
         let study = Self { batch, configs, replicates, backend };
         let Design { methods, replicates, .. } = &study.batch.plan;
         let mut models = Vec::new();
@@ -125,7 +126,7 @@ impl Study {
             if method == Contender::TvmagiPaper {
                 problem.settings.fit.recipe = Recipe::Paper;
             }
-            let (backend, sample) = (self.backend.clone(), self.batch.source.sampled);
+            let (backend, sample) = (self.backend.clone(), self.batch.identity.sampled);
             let request = Request { backend, sample, folder: None };
             let (outcome, seconds) = timed(|| drive::fit(&problem, &request, observer));
             (judge.outcome(&outcome?)?, seconds)

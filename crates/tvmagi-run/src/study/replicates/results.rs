@@ -26,10 +26,10 @@ pub(super) fn conclude(batch: &Batch<Design>, folder: &Path) -> Result<Conclusio
     let tally =
         Tally { fits: failed + all.iter().map(|s| s.done().count()).sum::<usize>(), failed };
 
-    let origin = if batch.source.data.is_some() { "replicate" } else { "simulated replicate" };
+    let origin = if batch.identity.data.is_some() { "replicate" } else { "simulated replicate" };
     let scope = format!("study of {}{}", counted(design.replicates.len(), origin), batch.scope());
-    let legend = legend(batch.source.sampled);
-    let mut summary = format!("{}: {scope}\n", printable(&batch.source.title));
+    let legend = legend(batch.identity.sampled);
+    let mut summary = format!("{}: {scope}\n", printable(&batch.identity.title));
     let mut sections = Vec::new();
     for samples in &by_setting {
         let heading = samples[0].setting.qualify("Errors and coverage");
@@ -59,7 +59,7 @@ pub(super) fn conclude(batch: &Batch<Design>, folder: &Path) -> Result<Conclusio
                 .to_owned(),
         doubts,
     };
-    let page = Page { title: batch.source.title.clone(), subtitle: scope, verdict, sections };
+    let page = Page { title: batch.identity.title.clone(), subtitle: scope, verdict, sections };
     batch.finish(folder, &page, tally)?;
     let failure = (failed > 0 && failed == tally.fits).then(|| Error::failed("every fit failed"));
     Ok(Conclusion { summary, warnings, failure })

@@ -109,6 +109,11 @@ impl<'s> Sample<'s> {
         }
     }
 
+    /// How many fits gave a warning.
+    pub(super) fn warned(&self) -> usize {
+        self.done().filter(|fit| !fit.warnings.is_empty()).count()
+    }
+
     /// How many fits' chains mixed; `None` if none was sampled.
     pub(super) fn mixed(&self) -> Option<usize> {
         self.done().find_map(|fit| fit.score(WHOLE_FIT, Metric::MaxRhat))?;

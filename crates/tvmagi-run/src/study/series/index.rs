@@ -51,7 +51,7 @@ pub(super) fn conclude(batch: &Batch<Groups>, folder: &Path) -> Result<Conclusio
     let entry =
         |(job, status): (usize, _)| Entry { name: &names[job], folder: &folders[job], status };
     let entries: Vec<Entry> = batch.records(folder)?.into_iter().map(entry).collect();
-    let by = batch.source.by.as_deref().unwrap_or_default();
+    let by = batch.identity.by.as_deref().unwrap_or_default();
     for table in EstimateTable::ALL {
         combine(folder, table, by, &entries)?;
     }
@@ -71,9 +71,9 @@ pub(super) fn conclude(batch: &Batch<Groups>, folder: &Path) -> Result<Conclusio
     let warned =
         entries.iter().filter_map(Entry::fitted).filter(|f| !f.warnings.is_empty()).count();
     let scope = format!("one fit for each {by}{}", batch.scope());
-    let listing = listing(by, &entries, batch.source.sampled);
+    let listing = listing(by, &entries, batch.identity.sampled);
     let summary =
-        format!("{}\n\n{listing}", printable(&format!("{}: {scope}", batch.source.title)));
+        format!("{}\n\n{listing}", printable(&format!("{}: {scope}", batch.identity.title)));
     let verdict = Verdict {
         headline: format!("{}: {failed} failed, {warned} with warnings", counted(fits, "fit")),
         detail: format!(
@@ -88,7 +88,7 @@ pub(super) fn conclude(batch: &Batch<Groups>, folder: &Path) -> Result<Conclusio
             .text("Each line is the mean of one series. Its own report has its interval.")
             .plots(plots(&entries)),
     ];
-    let page = Page { title: batch.source.title.clone(), subtitle: scope, verdict, sections };
+    let page = Page { title: batch.identity.title.clone(), subtitle: scope, verdict, sections };
     batch.finish(folder, &page, Tally { fits, failed })?;
     let failure = (failed > 0).then(|| {
         Error::failed(format!("{failed} of {fits} series failed"))

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use tvmagi_graph::model::{Input, Interpolation};
 
 pub(super) use self::index::STATUS_TABLE;
-use super::batch::{Batch, Conclusion, Plan, Shard, Source, Work, attempt, first_usable};
+use super::batch::{Batch, Conclusion, Identity, Plan, Shard, Work, attempt, first_usable};
 use super::sketch::Sketch;
 use crate::Result;
 use crate::config::Config;
@@ -77,14 +77,14 @@ impl EachSeries {
     /// If no series can be read, the fault is the input's, and is the error.
     pub(crate) fn new(
         config: Config,
-        source: Source,
+        identity: Identity,
         series: Vec<(String, Table)>,
         shard: Shard,
         backend: Backend,
     ) -> Result<Self> {
         let (series, tables): (_, Vec<Table>) = series.into_iter().unzip();
         first_usable(&tables, |table| assemble(&config, table))?;
-        let batch = Batch::new(source, Groups { series }, shard);
+        let batch = Batch::new(identity, Groups { series }, shard);
         Ok(Self { folders: batch.plan.run_folders(), batch, config, tables, backend })
     }
 
@@ -96,7 +96,7 @@ impl EachSeries {
     ) -> Result<(Problem, Outcome)> {
         let (mut problem, _) = assemble(&self.config, &self.tables[job])?;
         problem.title = format!("{}, {}", problem.title, self.batch.plan.series[job]);
-        let (backend, sample) = (self.backend.clone(), self.batch.source.sampled);
+        let (backend, sample) = (self.backend.clone(), self.batch.identity.sampled);
         let outcome =
             drive::fit(&problem, &Request { backend, sample, folder: Some(folder) }, observer);
         Ok((problem, outcome.map_err(|error| self.config.locate(error))?))
