@@ -22,9 +22,9 @@ const PAPER_LEVEL_1_FROM: usize = 64;
 
 /// That of a curve's factor.
 pub(super) fn memory(problem: &Problem) -> Memory {
-    match (problem.settings.fit.kernels, problem.settings.fit.recipe) {
-        (Some(KernelForm::Exact), _) | (None, Recipe::Paper) => Memory::Exact,
-        _ => Memory::Banded(CURVE_MEMORY),
+    match problem.settings.fit.kernel_form() {
+        KernelForm::Exact => Memory::Exact,
+        KernelForm::Banded => Memory::Banded(CURVE_MEMORY),
     }
 }
 
