@@ -49,7 +49,9 @@ LAYOUT_FAULTS = """() => {
   }
   return faults;
 }"""
-FILE_LINKS = """() => [...document.links].map((a) => a.getAttribute("href")).filter((h) => h[0] != "#")"""
+FILE_LINKS = (
+    """() => [...document.links].map((a) => a.getAttribute("href")).filter((h) => h[0] != "#")"""
+)
 
 
 def file_faults(report: Path) -> Iterator[str]:
@@ -75,9 +77,7 @@ def browser_faults(
     faults += page.evaluate(LAYOUT_FAULTS)
     links: list[str] = page.evaluate(FILE_LINKS)
     faults += [
-        f"{link} leads nowhere"
-        for link in links
-        if not (report.parent / unquote(link)).is_file()
+        f"{link} leads nowhere" for link in links if not (report.parent / unquote(link)).is_file()
     ]
     if screenshot:
         screenshot.parent.mkdir(parents=True, exist_ok=True)
@@ -90,15 +90,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument(
-        "folders", nargs="+", type=Path, help="folders that hold a report.html"
-    )
+    parser.add_argument("folders", nargs="+", type=Path, help="folders that hold a report.html")
     parser.add_argument(
         "--screenshots", type=Path, help="a folder to save pictures of the pages in"
     )
-    parser.add_argument(
-        "--browser", default=next(filter(None, map(shutil.which, BROWSERS)), None)
-    )
+    parser.add_argument("--browser", default=next(filter(None, map(shutil.which, BROWSERS)), None))
     arguments = parser.parse_args()
     if not arguments.browser:
         parser.error("no Chromium on PATH; give its path with --browser")
@@ -111,13 +107,9 @@ def main() -> int:
             report = folder / "report.html"
             faults = list(file_faults(report))
             for name, width in WIDTHS.items():
-                shot = (
-                    arguments.screenshots
-                    and arguments.screenshots / f"{folder.name}-{name}.png"
-                )
+                shot = arguments.screenshots and arguments.screenshots / f"{folder.name}-{name}.png"
                 faults += [
-                    f"{name}: {fault}"
-                    for fault in browser_faults(browser, report, width, shot)
+                    f"{name}: {fault}" for fault in browser_faults(browser, report, width, shot)
                 ]
             print(f"{report}: {len(faults) or 'no'} faults", *faults, sep="\n  ")
             failed |= bool(faults)

@@ -95,7 +95,7 @@ impl Parser<'_> {
     }
 
     fn sum(&mut self) -> Parsed {
-        self.chain(Self::product, [(&["+"], Binary::Add), (&["-", "−"], Binary::Sub)])
+        self.chain(Self::product, [(&["+"], Binary::Add), (&["-", "−", "–"], Binary::Sub)])
     }
 
     fn product(&mut self) -> Parsed {
@@ -121,7 +121,7 @@ impl Parser<'_> {
             );
         }
         self.depth += 1;
-        if self.eat(&["-", "−"]) {
+        if self.eat(&["-", "−", "–"]) {
             self.signed()?;
             self.terms.push(Term::Unary(Unary::Neg));
         } else if self.eat(&["+"]) {

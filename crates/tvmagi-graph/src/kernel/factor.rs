@@ -52,6 +52,13 @@ const TIE: f64 = 30.0;
 /// Windows whose gaps agree this closely, relative to their length, share one solve.
 const SAME_GAPS: f64 = 1e-6;
 
+impl Memory {
+    /// A state needs a short one, as its slopes screen off the past. Longer ones than these
+    /// change the errors on the paper's examples by about 1%.
+    pub const FOR_STATES: Self = Memory::Banded(2);
+    pub const FOR_CURVES: Self = Memory::Banded(6);
+}
+
 impl Order {
     pub(crate) fn width(self) -> usize {
         match self {

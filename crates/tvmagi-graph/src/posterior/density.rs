@@ -44,12 +44,15 @@ impl Posterior {
         alike: Option<&Self>,
     ) -> Self {
         let (model, data) = &*source;
-        let (formulas, sparsity) = match alike {
-            Some(old) => (Arc::clone(&old.formulas), Arc::clone(&old.sparsity)),
-            None => (Arc::new(Formulas::new(model, data, &design)), Arc::default()),
-        };
         let processes = Process::all(&design);
         let kernels = kernels.select(design.grid.times(), processes.iter().map(|p| p.key));
+        let (formulas, sparsity) = match alike {
+            Some(old) => (Arc::clone(&old.formulas), Arc::clone(&old.sparsity)),
+            None => (
+                Arc::new(Formulas::new(model, data, &design, &kernels.factors()[0])),
+                Arc::default(),
+            ),
+        };
         let terms =
             processes.iter().zip(kernels.factors()).enumerate().map(|(k, (process, unit))| {
                 match alike.map(|old| &old.terms[k]).filter(|old| old.process == *process) {

@@ -15,6 +15,13 @@ pub struct Design {
     pub parameters: Vec<ParameterRole>,
     /// For each observation, the belief about `log σ` if that is an unknown.
     pub noise: Vec<Option<Belief>>,
+    /// Whether the density has the Jacobian of the ties, `∏ (1 − β ∂f/∂x)` over states and steps.
+    ///
+    /// The set of paths that nearly solve a strongly damped equation has a small volume, so
+    /// without this term sampling favours weak damping, by `exp(½∫ tr(∂f/∂x) dt)` on any grid.
+    /// With it, the parameters' posterior tends to the one that integration would give. A MAP is
+    /// blind to volume, and is found without it.
+    pub jacobian: bool,
 }
 
 /// The Gaussian process that a state and its derivative follow.
@@ -86,7 +93,7 @@ impl Design {
             design.states.iter().map(|s| (s.transform, s.memory)).collect::<Vec<_>>()
         };
         let role = |p: &ParameterRole| (p.transform, std::mem::discriminant(&p.course));
-        (&self.grid, self.memory) == (&other.grid, other.memory)
+        (&self.grid, self.memory, self.jacobian) == (&other.grid, other.memory, other.jacobian)
             && states(self) == states(other)
             && self.parameters.iter().map(role).eq(other.parameters.iter().map(role))
     }

@@ -4,6 +4,7 @@ use super::layout::Variable;
 use super::likelihood::{Block, Link};
 use super::{Course, Design, Layout};
 use crate::expr::{Expr, Pool, Program};
+use crate::kernel::Band;
 use crate::model::{Bindings, Data, Model};
 
 /// Formulas of the unknowns at one node, and their first derivatives.
@@ -19,11 +20,13 @@ pub(super) struct Differentiated {
 #[derive(Debug)]
 pub(super) struct Formulas {
     pub layout: Layout,
-    /// Time and then each input, at the nodes.
+    /// Time, each input, and the weight `β` of each node's own rate in its tie, at the nodes.
     pub known: Vec<Vec<f64>>,
     /// What the Gaussian terms act on (each state's rate and value, then each smooth curve less
-    /// its level), and then what each column observes.
+    /// its level), the logarithm of the ties' Jacobian, and then what each column observes.
     pub terms: Differentiated,
+    /// `None` if the design leaves it out, or if it is 1.
+    pub log_jacobian: Option<usize>,
     pub first_observable: usize,
     /// Each definition and then each column's formula, on the natural scale.
     pub reported: Differentiated,
@@ -56,7 +59,8 @@ impl Differentiated {
 }
 
 impl Formulas {
-    pub(super) fn new(model: &Model, data: &Data, design: &Design) -> Self {
+    /// `ties` is the factor of any state.
+    pub(super) fn new(model: &Model, data: &Data, design: &Design, ties: &Band) -> Self {
         let layout = Layout::new(design);
         let unknowns = layout.series + layout.globals;
         let pool = Pool::default();
@@ -82,6 +86,14 @@ impl Formulas {
         }
         let smooth = parameters.filter(|(role, _)| matches!(role.course, Course::Smooth(_)));
         terms.extend(smooth.map(|(_, p)| own(p) - level(p)));
+        let weight = pool.variable(unknowns + 1 + data.inputs.len());
+        let log_jacobian =
+            design.jacobian.then(|| log_jacobian(&terms[..2 * design.states.len()], weight));
+        let log_jacobian =
+            log_jacobian.filter(|formula| formula.as_number().is_none()).map(|formula| {
+                terms.push(formula);
+                terms.len() - 1
+            });
         let first_observable = terms.len();
         let mut blocks = Vec::new();
         for (column, (spec, &formula)) in
@@ -97,8 +109,15 @@ impl Formulas {
             bindings.parameters.iter().zip(&layout.curves).filter_map(|(&p, s)| s.map(|_| p));
         let natural = [bindings.states, curves.collect(), reported.clone()].concat();
         let inputs = data.inputs.iter().map(|input| design.grid.sample(input));
+        let own_weight = |r: usize| if r > 1 { -ties.get(r, r - 1) / ties.get(r, r) } else { 0.0 };
+        let weights = (0..layout.nodes).map(|node| own_weight(2 * node + 1)).collect();
         Self {
-            known: [design.grid.times().to_vec()].into_iter().chain(inputs).collect(),
+            log_jacobian,
+            known: [design.grid.times().to_vec()]
+                .into_iter()
+                .chain(inputs)
+                .chain([weights])
+                .collect(),
             terms: Differentiated::new(&terms, unknowns),
             first_observable,
             reported: Differentiated::new(&reported, unknowns),
@@ -143,6 +162,24 @@ impl Formulas {
         }
         weights.iter().map(|&(node, weight)| weight * table.at(node, formula)).sum()
     }
+}
+
+/// `Σ log(1 + z)` over the states, with `z = −β ∂f/∂x`; `pairs` has each one's rate and value.
+/// For a growing state, `1/(1 − z)` stands in for `1 + z`, and stays positive on any grid.
+fn log_jacobian<'p>(pairs: &[Expr<'p>], weight: Expr<'p>) -> Expr<'p> {
+    /// One logarithm serves this many factors, which cannot overflow together.
+    const GROUP: usize = 8;
+    let (zero, one) = (weight.pool.number(0.0), weight.pool.number(1.0));
+    let factor = |(state, pair): (usize, &[Expr<'p>])| match -pair[0].derivative(state) {
+        damping if damping.as_number().is_some() => one,
+        damping if damping.is_positive() => weight * damping + 1.0,
+        damping => {
+            let (z, damped) = (weight * damping, (weight * damping).max(zero) + 1.0);
+            damped / (damped - z)
+        }
+    };
+    let factors: Vec<Expr> = pairs.chunks(2).enumerate().map(factor).collect();
+    factors.chunks(GROUP).fold(zero, |sum, group| sum + group.iter().fold(one, |a, &b| a * b).ln())
 }
 
 impl Table {

@@ -122,6 +122,9 @@ impl WithSimd for Pass<'_> {
         let mut sweep = Sweep { s, plan, memory, gradient: S::as_mut_simd_f64s(self.gradients).0 };
         plan.terms.run(s, memory);
         let mut value = sweep.gaussian_terms(S::as_mut_simd_f64s(self.scratch).0);
+        if let Some(formula) = plan.posterior.formulas.log_jacobian {
+            value = s.add_f64s(value, sweep.sum_over_nodes(formula));
+        }
         for (block, (predicted, tape)) in plan.posterior.formulas.blocks.iter().zip(&plan.blocks) {
             value = s.add_f64s(value, sweep.likelihood(block, *predicted, tape));
         }
@@ -166,6 +169,17 @@ impl<'a, S: Simd> Sweep<'a, S> {
             }
         }
         s.mul_f64s(square, s.splat_f64s(-0.5))
+    }
+
+    #[inline(always)]
+    fn sum_over_nodes(&mut self, formula: usize) -> S::f64s {
+        let (s, values) = (self.s, self.output(formula));
+        self.pull_back(formula, &[s.splat_f64s(1.0)], 0);
+        let mut sum = s.splat_f64s(0.0);
+        for node in 0..self.plan.posterior.layout().nodes {
+            sum = s.add_f64s(sum, values.get(node));
+        }
+        sum
     }
 
     /// The chain rule, from a formula's adjoints, `stride` apart, to the unknowns.

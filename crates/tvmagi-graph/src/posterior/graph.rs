@@ -146,6 +146,10 @@ impl Graph {
             total = (total + quadratic(&entries, &centred, precision)?)?;
         }
 
+        if let Some(formula) = self.posterior.formulas.log_jacobian {
+            total = (total + column_sums(&spread(&values[formula], layout.nodes, chains)?)?)?;
+        }
+
         for (block, on_device) in self.posterior.formulas.blocks.iter().zip(&self.blocks) {
             let at_nodes = |v: usize| match layout.variable(v) {
                 Variable::Global(_) => Ok(variable(v).clone()),

@@ -65,6 +65,13 @@ impl Laplace {
         }
     }
 
+    /// At each node, the slope of a state's rate by the state itself, on its unconstrained scale.
+    pub fn growth(&self, state: usize) -> Vec<f64> {
+        let own = self.posterior.formulas.terms.slopes[2 * state].iter().find(|s| s.0 == state);
+        let at = |node| own.map_or(0.0, |&(_, slope)| self.table.at(node, slope));
+        (0..self.posterior.layout().nodes).map(at).collect()
+    }
+
     /// How many unknowns the data determine: the sum of the measurements' leverages.
     pub fn degrees_of_freedom(&self) -> f64 {
         let mut sum = 0.0;

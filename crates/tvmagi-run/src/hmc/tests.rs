@@ -35,6 +35,7 @@ fn posterior(equation: &str, state: &str) -> Posterior {
     let design = Design {
         grid: Grid::coarsest(&problem.model, &problem.data).refined(2),
         memory: Memory::Banded(4),
+        jacobian: false,
         states: vec![StateProcess {
             memory: Memory::Exact,
             transform,

@@ -44,7 +44,7 @@ impl Mode {
             warnings.push(Warning::new(
                 Concern::NotConverged,
                 format!(
-                    "the fit did not converge: the search for the MAP {how} after {} steps; try \
+                    "the fit did not converge: the search for the MAP {how} at step {}; try \
                      better guesses, priors on what the data leave open, or a higher `fit.max_steps`",
                     last.steps
                 ),

@@ -73,6 +73,8 @@ fn ascend_all(
     schedule: Schedule,
 ) -> Result<Candidate> {
     let (mut scales, layout) = (vec![1.0; from.point.len()], from.posterior.layout());
+    // Their examples have sizes near 1. At these rates a larger unknown would never arrive.
+    scales.iter_mut().zip(from.scales()).for_each(|(scale, size)| *scale = size.max(1.0));
     for unknown in (0..from.design().noise.len()).filter_map(|column| layout.noise(column)) {
         scales[unknown] = (-from.point[unknown]).exp();
     }

@@ -7,11 +7,6 @@ use crate::problem::Problem;
 use crate::settings::{KernelForm, Recipe};
 use crate::{Error, Result};
 
-/// How many earlier times a row of a banded factor conditions on. A state needs few, as its
-/// slopes screen off the past; with more, errors on the paper's examples change by under 1%.
-const STATE_MEMORY: usize = 2;
-const CURVE_MEMORY: usize = 6;
-
 const MAX_TIMES: usize = 100_000;
 /// Exact kernels are dense: their memory is quadratic in the grid, and their set-up cubic.
 const MAX_EXACT_TIMES: usize = 1_000;
@@ -24,14 +19,14 @@ const PAPER_LEVEL_1_FROM: usize = 64;
 pub(super) fn memory(problem: &Problem) -> Memory {
     match problem.settings.fit.kernel_form() {
         KernelForm::Exact => Memory::Exact,
-        KernelForm::Banded => Memory::Banded(CURVE_MEMORY),
+        KernelForm::Banded => Memory::FOR_CURVES,
     }
 }
 
 pub(super) fn state_memory(problem: &Problem) -> Memory {
     match memory(problem) {
         Memory::Exact => Memory::Exact,
-        Memory::Banded(_) => Memory::Banded(STATE_MEMORY),
+        Memory::Banded(_) => Memory::FOR_STATES,
     }
 }
 

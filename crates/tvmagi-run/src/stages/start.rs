@@ -142,7 +142,14 @@ impl Start {
             );
         }
         let noise = estimated.map(|estimated| estimated.then_some(Belief::Held)).collect();
-        let design = Design { grid, memory: size::memory(problem), states, parameters, noise };
+        let design = Design {
+            grid,
+            memory: size::memory(problem),
+            states,
+            parameters,
+            noise,
+            jacobian: false,
+        };
         let posterior = Posterior::new(model, data, design, &KernelStore::default());
         check_finite(problem, &posterior, &points)?;
         Ok(Self { posterior, points, hidden, length_scale })

@@ -97,15 +97,23 @@ fn resolved(fit: &Candidate, laplace: &Laplace) -> f64 {
     (laplace.degrees_of_freedom() / fit.design().states.len() as f64).max(2.0)
 }
 
-/// Gives each state slack, on `design`'s grid.
+/// Gives each state, on `design`'s grid, the most slack that hardly widens its intervals.
+///
+/// Ties far tighter than the posterior is wide make it a thin, bent sheet that no sampler can
+/// follow. Slack `D` sustains a variance `v` by `v' = D + 2(∂f/∂x − 1/τ)v`, where `τ` is the time
+/// in which the data correct an error. Here `D` makes `v` a fixed share of the posterior's.
 pub(super) fn loosen(fit: &Candidate, laplace: &Laplace, design: &mut Design) {
-    let rate = knob("C", 0.2).powi(2) * resolved(fit, laplace) / design.grid.span();
-    let times = design.grid.times();
+    let (from, grid) = (&fit.design().grid, &design.grid);
+    let correction = resolved(fit, laplace) / grid.span();
     for (d, state) in design.states.iter_mut().enumerate() {
-        let sds: Vec<f64> =
-            fit.posterior.layout().state(d).map(|unknown| laplace.sd(unknown)).collect();
-        let sds = fit.design().grid.carry(&sds, &design.grid);
-        let step = |i: usize| times[i] - times[i.saturating_sub(1)];
-        state.slack = sds.iter().enumerate().map(|(i, sd)| rate * step(i) * sd * sd).collect();
+        let sds: Vec<f64> = fit.posterior.layout().state(d).map(|at| laplace.sd(at)).collect();
+        let (sds, growth) = (from.carry(&sds, grid), from.carry(&laplace.growth(d), grid));
+        let slack = |i: usize| {
+            let (step, variance) = (grid.times()[i] - grid.times()[i - 1], sds[i] * sds[i]);
+            let inherited = (sds[i - 1] * (growth[i] * step).exp()).powi(2);
+            knob("C", 0.3).powi(2)
+                * (variance * correction * step + (variance - inherited).max(0.0))
+        };
+        state.slack = [0.0].into_iter().chain((1..grid.nodes()).map(slack)).collect();
     }
 }

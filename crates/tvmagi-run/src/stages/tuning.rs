@@ -222,6 +222,7 @@ impl Tuning {
             *belief = belief
                 .map(|_| Belief::Gaussian { mean: fit.point[noise(fit, column)], sd: NOISE_SD });
         }
+        design.jacobian = knob("JAC", 1.0) > 0.0;
         fit.under(design)
     }
 }

@@ -75,6 +75,32 @@ fn a_definition_has_the_variance_of_its_parts() {
 }
 
 #[test]
+fn with_the_jacobian_the_ties_favour_no_rate_of_decay() {
+    // For x' = −kx the states are Gaussian given k, so Laplace's integral over them is exact.
+    let spec = ModelSpec {
+        states: vec![State { initial: Some(Initial::Known(0.0)), ..state("x", "-k*x") }],
+        parameters: vec![parameter("k")],
+        observations: vec![Observation {
+            sigma: Sigma::Known(1e9),
+            ..observation("x", Noise::Normal)
+        }],
+        ..ModelSpec::default()
+    };
+    let column = (0..=10).map(|t| Measurement::exact(f64::from(t), 0.0)).collect();
+    let built = posterior(spec, &Data { columns: vec![column], ..Data::default() }, 10);
+    let log_mass = |jacobian: bool, k: f64| {
+        let mut design = Design { jacobian, ..built.design().clone() };
+        (design.states[0].freedom, design.states[0].mean) = (1e12, 0.0);
+        design.parameters[0].belief = Belief::Held;
+        let (posterior, mut point) = (built.with(design), vec![0.0; built.dim()]);
+        point[built.layout().parameter(0)] = k;
+        evaluate(&posterior, &point).value - 0.5 * mode(&posterior, &point).1.log_det()
+    };
+    assert_close(log_mass(false, 2.0) - log_mass(false, 1.0), -5.0, 0.25, 0.0);
+    assert_close(log_mass(true, 2.0), log_mass(true, 1.0), 1e-7, 1.0);
+}
+
+#[test]
 fn the_evidence_has_the_slope_that_refitting_shows() {
     use Hyperparameter::{Amplitude, LengthScale, Noise};
     let posterior = linear();

@@ -54,6 +54,7 @@ fn design(spec: &ModelSpec, grid: Grid) -> Design {
     Design {
         states: spec.states.iter().map(state).collect(),
         grid,
+        jacobian: true,
         memory: Memory::Banded(3),
         parameters: spec.parameters.iter().map(role).collect(),
         noise: spec

@@ -52,6 +52,7 @@ fn seird(file: &Value) -> Posterior {
     let courses = CURVES.map(|name| Course::Smooth(kernel(name)));
     let design = Design {
         memory: Memory::Exact,
+        jacobian: false,
         states: STATES.map(process).to_vec(),
         parameters: courses.into_iter().chain([Course::Constant]).map(role).collect(),
         ..design(&spec, Grid::from_times(times.clone()))
