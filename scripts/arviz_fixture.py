@@ -4,11 +4,14 @@ Needs `pip install arviz==0.23.4`.
 """
 
 import json
+from importlib import import_module
 from pathlib import Path
 
-import arviz  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
+
+# ArviZ has too few annotations for a strict type check of its calls.
+arviz = import_module("arviz")
 
 Draws = NDArray[np.float64]
 RNG = np.random.default_rng(1)

@@ -6,11 +6,14 @@ Needs `pip install arviz==0.23.4 safetensors`.
 
 import argparse
 import json
+from importlib import import_module
 from pathlib import Path
 
-import arviz  # type: ignore[import-untyped]
 import numpy as np
 from safetensors.numpy import load_file
+
+# ArviZ has too few annotations for a strict type check of its calls.
+arviz = import_module("arviz")
 
 
 def check(run: Path) -> int:

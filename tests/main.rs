@@ -3,6 +3,8 @@
 mod bad_input;
 mod commands;
 mod folders;
+mod resume;
+mod sampling;
 mod series;
 mod shards;
 mod simulate;

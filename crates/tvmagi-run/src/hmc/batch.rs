@@ -27,10 +27,7 @@ impl Batch {
         chains: &mut [Chain],
     ) -> Result<Self> {
         let (count, whitener) = (chains.len(), whitener.map(Arc::new));
-        let width = match target.backend {
-            Backend::Fused => lanes(count).width(),
-            Backend::Graph(_) => count,
-        };
+        let width = width(target.backend, count);
         let group =
             |_| Ok(Group::new(dynamics(target, whitener.clone(), count)?, target.posterior, width));
         let groups = (0..count.div_ceil(width)).map(group).collect::<Result<_>>()?;
@@ -54,7 +51,15 @@ impl Batch {
     }
 }
 
-pub(super) fn lanes(chains: usize) -> Lanes {
+/// The chains in one group, in a batch of `chains`.
+pub(super) fn width(backend: &Backend, chains: usize) -> usize {
+    match backend {
+        Backend::Fused => lanes(chains).width(),
+        Backend::Graph(_) => chains,
+    }
+}
+
+fn lanes(chains: usize) -> Lanes {
     Lanes::for_chains(chains.div_ceil(rayon::current_num_threads()))
 }
 

@@ -16,9 +16,7 @@ mod tests;
 mod transition;
 mod tuning;
 mod warmup;
+mod window;
 
 pub(crate) use plan::Plan;
 pub(crate) use sampler::{Draw, Recorder, Sampler, State, Statistics, Target};
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-} //KNOB

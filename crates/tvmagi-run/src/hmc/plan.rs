@@ -1,9 +1,14 @@
 //! The sampler's settings, with the recipe's choices filled in.
 
+use serde::{Deserialize, Serialize};
+
 use crate::settings::{Recipe, Settings};
 
 /// Enough for R-hat to mean something, and a whole number of SIMD vectors on one or two threads.
 const CHAINS: usize = 8;
+
+/// See [`budget`].
+const BUDGET: f64 = 1.25e6;
 
 /// What is `None` is tuned.
 #[derive(Clone, Copy, Debug)]
@@ -39,8 +44,15 @@ impl Plan {
     }
 }
 
+/// Counts for one chain.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Effort {
+    pub transitions: usize,
+    pub gradients: u64,
+}
+
 /// The gradients that one chain may spend where the settings leave its length open. A gradient
 /// costs in proportion to `dim`, so the time allowed grows as the root of the size.
 pub(super) fn budget(dim: usize) -> u64 {
-    (super::knob("BUDGET", 1.2e6) / (dim.clamp(100, 15_000) as f64).sqrt()) as u64
+    (BUDGET / (dim.clamp(100, 15_000) as f64).sqrt()) as u64
 }

@@ -11,13 +11,16 @@ use super::Plan;
 use super::batch::Batch;
 use super::chain::Chain;
 use super::metric::Metric;
-use super::plan::budget;
+use super::plan::{Effort, budget};
 use super::start::{disperse, rescue};
 use super::tuning::Tuning;
 use super::warmup::{Event, Warmup};
 use crate::Result;
 use crate::outcome::{Diagnostics, Sampling};
 use crate::settings::Backend;
+
+/// What storing a draw and checking it over several rounds costs, in gradients.
+const DRAW_OVERHEAD: f64 = 8.0;
 
 /// What is sampled, and how.
 #[derive(Clone, Copy)]
@@ -41,13 +44,6 @@ pub(crate) struct State {
     warming: Effort,
     sampling: Effort,
     draws: usize,
-}
-
-/// Counts for one chain.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct Effort {
-    transitions: usize,
-    gradients: u64,
 }
 
 pub(crate) struct Sampler<'a> {
@@ -114,7 +110,7 @@ impl<'a> Sampler<'a> {
         let state = State {
             chains,
             metric: plan.whiten.then_some(metric),
-            warmup: Warmup::new(&plan, &tuning, mode.len()),
+            warmup: Warmup::new(&plan, &tuning),
             tuning,
             warming,
             sampling: Effort::default(),
@@ -158,12 +154,7 @@ impl<'a> Sampler<'a> {
             self.batch.place(chains)?;
             warming.gradients += 1;
         }
-        match warmup.observe(
-            &self.target,
-            chains,
-            tuning,
-            (warming.transitions, warming.gradients),
-        )? {
+        match warmup.observe(&self.target, chains, tuning, *warming)? {
             Event::Nothing => {}
             Event::Learnt(metric, factor) => {
                 self.batch = Batch::new(&self.target, Some(Whitener::new(&factor)), chains)?;
@@ -184,7 +175,7 @@ impl<'a> Sampler<'a> {
     /// The most draws a chain that the budget of work allows.
     pub(crate) fn affordable_draws(&self) -> usize {
         let left = budget(self.target.mode.len()).saturating_sub(self.state.warming.gradients);
-        (left as f64 / self.draw_cost()) as usize
+        (left as f64 / (self.draw_cost() + DRAW_OVERHEAD)) as usize
     }
 
     /// Adds `count` draws to every chain. The groups do not meet until all are made. After an

@@ -19,7 +19,7 @@ pub(super) struct StepSearch {
 }
 
 impl StepSearch {
-    pub(super) fn from(step: f64) -> Self {
+    pub(super) fn new(step: f64) -> Self {
         let start = libm::log(step);
         Self { start, updates: 0.0, shortfall: 0.0, average: start }
     }

@@ -44,7 +44,7 @@ fn posterior(equation: &str, state: &str) -> Posterior {
             temperature: 1.0,
             freedom: 1.0,
             slack: Vec::new(),
-            start: Belief::Flat,
+            start: Belief::of_start(problem.model.states[0].initial),
         }],
         parameters: vec![ParameterRole { transform, belief, course: Course::Constant }],
         noise: vec![None],
@@ -196,20 +196,11 @@ fn whitener(target: &Target) -> Option<Arc<Whitener>> {
     Some(Arc::new(Whitener::new(&Metric::at(target.mode).factor(target.posterior).unwrap())))
 }
 
-fn width(backend: &Backend, chains: usize) -> usize {
-    if let Backend::Fused = backend { batch::lanes(chains).width() } else { chains }
-}
-
 /// The positions and momenta of one group at its start, and after each path with the momenta
 /// reversed.
 fn fly(target: &Target, paths: &[Trajectory]) -> Vec<[Vec<f64>; 2]> {
-    let width = width(&Backend::Fused, 4);
-    let mut dynamics = batch::dynamics(
-        target,
-        whitener(target),
-        if let Backend::Fused = target.backend { 4 } else { width },
-    )
-    .unwrap();
+    let width = batch::width(&Backend::Fused, 1);
+    let mut dynamics = batch::dynamics(target, whitener(target), width).unwrap();
     let mut points: Vec<f64> = target.mode.iter().flat_map(|&value| vec![value; width]).collect();
     let mut momenta: Vec<f64> = (0..points.len()).map(|k| (k as f64).sin()).collect();
     let (mut values, mut states) = (vec![0.0; width], vec![[points.clone(), momenta.clone()]]);
@@ -267,12 +258,12 @@ fn a_gpu_agrees_with_the_cpu() {
     assert_recovers_the_linear_posterior(&Backend::Graph(device), plan(64), 100);
 }
 
-/// Three chains at the MAP, but for a change to the second's point.
-fn group(target: &Target, change: impl Fn(&mut [f64])) -> (Group, Vec<Chain>) {
+/// Three chains at the MAP, but for the second.
+fn group(target: &Target, second: &[f64]) -> (Group, Vec<Chain>) {
     let dynamics = batch::dynamics(target, whitener(target), 3).unwrap();
-    let mut group = Group::new(dynamics, target.posterior, width(target.backend, 3));
-    let mut chains = Chain::many(width(target.backend, 3).min(3), target.mode, 1);
-    chains.iter_mut().skip(1).take(1).for_each(|chain| change(&mut chain.point));
+    let mut group = Group::new(dynamics, target.posterior, batch::width(target.backend, 3));
+    let mut chains = Chain::many(batch::width(target.backend, 3).min(3), target.mode, 1);
+    chains.iter_mut().skip(1).take(1).for_each(|chain| chain.point = second.to_vec());
     group.place(&mut chains).unwrap();
     (group, chains)
 }
@@ -283,7 +274,7 @@ fn a_matched_trajectory_keeps_a_gaussian_s_energy_exactly() {
     let target =
         Target { posterior, mode: &mode(posterior), plan: plan(3), backend: &Backend::Fused };
     let acceptance = |path| {
-        let (mut group, mut chains) = group(&target, |_| {});
+        let (mut group, mut chains) = group(&target, target.mode);
         group.transition(&mut chains, path).unwrap();
         chains[0].last.acceptance
     };
@@ -296,11 +287,12 @@ fn a_chain_that_meets_nan_rejects_alone_and_is_divergent() {
     let posterior = &posterior("sqrt(u) - 0.5*x", "");
     for backend in &backends() {
         let target = Target { posterior, mode: &mode(posterior), plan: plan(3), backend };
-        // The first kick throws a `u` that is far too high well below zero.
-        let [calm, thrown] = [0.0, 1e6].map(|shift| {
-            let (mut group, mut chains) = group(&target, |point| point[11] += shift);
+        // Where the root is steep and the rate too high, the first kick throws `u` below zero.
+        let edge = [vec![-30.0; posterior.dim() - 1], vec![1e-12]].concat();
+        let [calm, thrown] = [target.mode, &edge].map(|second| {
+            let (mut group, mut chains) = group(&target, second);
             let start = chains.clone();
-            group.transition(&mut chains, Trajectory::standard(0.3, 12)).unwrap();
+            group.transition(&mut chains, Trajectory::standard(0.2, 3)).unwrap();
             group.fetch(&mut chains).unwrap();
             let ends = chains.into_iter().zip(start);
             ends.map(|(end, start)| (end.last.divergent, end.point != start.point, end.point))
@@ -360,7 +352,7 @@ fn a_state_saved_at_any_moment_of_warm_up_leads_to_the_same_draws() {
 #[test]
 fn a_set_warm_up_is_as_long_as_asked() {
     let posterior = &posterior(BENT, "");
-    for length in [0, 1, 43, 44, 45, 99, 100, 101, 250, 1_000] {
+    for length in [0, 1, 38, 39, 40, 89, 90, 91, 250, 1_000] {
         let plan = Plan { warmup: Some(length), ..plan(1) };
         let target = Target { posterior, mode: &mode(posterior), plan, backend: &Backend::Fused };
         assert_eq!(finish(Sampler::start(target).unwrap(), 1, 4).1.summary().warmup, length);
@@ -391,7 +383,7 @@ fn a_fused_transition_allocates_nothing() {
     let posterior = &posterior(BENT, "");
     let [fused, graph] = backends().map(|backend| {
         let target = Target { posterior, mode: &mode(posterior), plan: plan(3), backend: &backend };
-        let (mut group, mut chains) = group(&target, |_| {});
+        let (mut group, mut chains) = group(&target, target.mode);
         let before = ALLOCATIONS.get();
         group.transition(&mut chains, Trajectory::matched(0.2, 10)).unwrap();
         group.fetch(&mut chains).unwrap();

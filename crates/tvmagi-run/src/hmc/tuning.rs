@@ -4,13 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use super::dynamics::Trajectory;
-use super::knob;
 
+/// Storing and checking a draw costs several gradients, so shorter trajectories are thinned to this.
+const LEAPFROGS_A_DRAW: f64 = 16.0;
 /// The steps of Roberts' R₂ sequence, which fills the unit square evenly, as fractions of 2⁶⁴.
 const JITTER: [u64; 2] = [0xc13f_a9a9_02a6_328f, 0x91e1_0da5_c79e_7b1d];
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Tuning {
+    /// The largest; the jitter only shortens it.
     pub step: f64,
     /// The mean of step times leapfrogs.
     pub duration: f64,
@@ -28,7 +30,7 @@ impl Tuning {
     pub(super) fn thinning(&self, plan: &Plan) -> usize {
         match plan.leapfrogs {
             Some(_) => 1,
-            None => (knob("THIN", 12.0) / self.leapfrogs(plan)).round().max(1.0) as usize,
+            None => (LEAPFROGS_A_DRAW / self.leapfrogs(plan)).round().max(1.0) as usize,
         }
     }
 
@@ -39,10 +41,10 @@ impl Tuning {
             JITTER.map(|step| step.wrapping_mul(transition) as f64 / 2f64.powi(64));
         let jittered = (self.leapfrogs(plan) * (0.5 + length)).round().max(1.0) as usize;
         let leapfrogs = plan.leapfrogs.unwrap_or(jittered);
-        let step = self.step * (1.0 - knob("SJ", 0.7) * size.powi(3));
+        let step = self.step * (1.0 - 0.75 * size.powi(3));
         match plan.step {
             Some(fixed) => Trajectory::standard(fixed, leapfrogs),
-            None if plan.whiten && knob("MATCH", 1.0) > 0.0 => Trajectory::matched(step, leapfrogs),
+            None if plan.whiten => Trajectory::matched(step, leapfrogs),
             None => Trajectory::standard(step, leapfrogs),
         }
     }

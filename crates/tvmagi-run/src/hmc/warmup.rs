@@ -5,32 +5,36 @@ use tvmagi_graph::posterior::{Cholesky, Laplace};
 
 use super::chain::Chain;
 use super::metric::Metric;
-use super::plan::budget;
+use super::plan::{Effort, budget};
 use super::step::StepSearch;
 use super::tuning::Tuning;
-use super::{Plan, Target, knob};
+use super::window::Window;
+use super::{Plan, Target};
 use crate::Result;
 
 /// The transitions in the first window. Each later one has half as many again.
 const FIRST_WINDOW: usize = 24;
 /// The last window tunes the step alone.
-const LAST_WINDOW: usize = 40;
-/// A step of √2 turns a unit Gaussian by a quarter of its period, which is all that is of use.
-const LARGEST_WHITENED_STEP: f64 = 1.4;
+const LAST_WINDOW: usize = 30;
+/// No new window starts after this many transitions, unless the settings ask for them.
+const LONGEST: usize = 400;
+const TARGET_ACCEPTANCE: f64 = 0.8;
+/// Sampling uses this share of the step that meets the target. It is long enough to reach tails
+/// that are stiffer than any place warm-up saw, and a chain with the full step gets stuck there.
+const MARGIN: f64 = 0.7;
+/// With the margin, this keeps the leapfrog stable up to 16 times the metric's curvature. A
+/// posterior that is nearly Gaussian would accept more, and then diverge in its tails.
+const LARGEST_WHITENED_STEP: f64 = 0.7;
+/// Trajectories stay short enough for the budget to buy this many.
+const FEWEST_TRAJECTORIES: f64 = 350.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Warmup {
     search: StepSearch,
-    /// How many windows have ended.
-    windows: usize,
-    length: usize,
-    done: usize,
+    window: Window,
     is_last: bool,
     /// The step that the window before this one found.
-    earlier_step: f64,
-    /// For each unknown, the sum of its offsets from the MAP and of their squares.
-    sums: Vec<[f64; 2]>,
-    anchors: Vec<Vec<f64>>,
+    earlier_step: Option<f64>,
 }
 
 /// What a transition of warm-up led to.
@@ -42,168 +46,98 @@ pub(super) enum Event {
 
 impl Warmup {
     /// `None` if the plan has no warm-up.
-    pub(super) fn new(plan: &Plan, tuning: &Tuning, dim: usize) -> Option<Self> {
-        let is_last = !plan.tunes_anything()
-            || plan.warmup.is_some_and(|n| n < FIRST_WINDOW + LAST_WINDOW / 2);
+    pub(super) fn new(plan: &Plan, tuning: &Tuning) -> Option<Self> {
+        let is_short = |total| total < FIRST_WINDOW + LAST_WINDOW / 2;
+        let is_last = !plan.tunes_anything() || plan.warmup.is_some_and(is_short);
         let length = if is_last { plan.warmup.unwrap_or(LAST_WINDOW) } else { FIRST_WINDOW };
-        (length > 0).then(|| Self::window(0, length, is_last, tuning.step, dim))
-    }
-
-    fn window(windows: usize, length: usize, is_last: bool, step: f64, dim: usize) -> Self {
-        let (search, sums) = (StepSearch::from(step), vec![[0.0; 2]; dim]);
-        Self {
-            search,
-            windows,
-            length,
-            done: 0,
-            is_last,
-            earlier_step: step,
-            sums,
-            anchors: Vec::new(),
-        }
+        let (search, window) = (StepSearch::new(tuning.step), Window::new(length));
+        (length > 0).then_some(Self { search, window, is_last, earlier_step: None })
     }
 
     /// The transitions that are sure to follow.
     pub(super) fn remaining(&self) -> usize {
-        self.length - self.done + if self.is_last { 0 } else { LAST_WINDOW }
+        self.window.length - self.window.done + if self.is_last { 0 } else { LAST_WINDOW }
     }
 
-    /// Learns from a transition. `spent` is the transitions and the gradients of one chain so far.
+    /// Learns from a transition, which `spent` includes.
     pub(super) fn observe(
         &mut self,
         target: &Target,
         chains: &[Chain],
         tuning: &mut Tuning,
-        spent: (usize, u64),
+        spent: Effort,
     ) -> Result<Event> {
-        let plan = &target.plan;
-        self.done += 1;
-        if plan.step.is_none() {
-            let largest = if plan.whiten { knob("MAXSTEP", LARGEST_WHITENED_STEP) } else { 1e12 };
-            let step = self.search.update(shortfall(chains), largest);
-            tuning.step = if self.done < self.length {
-                step
-            } else {
-                self.search.best() * if self.is_last { knob("FINAL", 1.0) } else { 1.0 }
+        self.window.done += 1;
+        let has_ended = self.window.done == self.window.length;
+        if target.plan.step.is_none() {
+            let largest = if target.plan.whiten { LARGEST_WHITENED_STEP } else { 1e12 };
+            let next = self.search.update(shortfall(chains), largest);
+            tuning.step = match (has_ended, self.is_last) {
+                (false, _) => next,
+                (true, false) => self.search.best(),
+                (true, true) => self.search.best() * MARGIN,
             };
         }
         if self.is_last {
-            return Ok(if self.done < self.length { Event::Nothing } else { Event::Finished });
+            return Ok(if has_ended { Event::Finished } else { Event::Nothing });
         }
-        self.collect(target.mode, chains);
-        if self.done < self.length {
-            Ok(Event::Nothing)
-        } else {
-            self.conclude(target, chains.len(), tuning, spent)
-        }
+        self.window.collect(target.mode, chains);
+        if has_ended { self.conclude(target, tuning, spent) } else { Ok(Event::Nothing) }
     }
 
-    /// The first third of a window is left out, while the chains and the step find their level.
-    fn counted(&self) -> usize {
-        self.length - self.length / 3
-    }
-
-    fn collect(&mut self, mode: &[f64], chains: &[Chain]) {
-        let Some(index) = (self.done - 1).checked_sub(self.length / 3) else { return };
-        for chain in chains {
-            for ((sums, value), centre) in self.sums.iter_mut().zip(&chain.point).zip(mode) {
-                let offset = value - centre;
-                *sums = [sums[0] + offset, sums[1] + offset * offset];
-            }
-        }
-        let wanted = knob("ANCHORS", 32.0) as usize;
-        let due = (index + 1) * wanted / self.counted();
-        let chosen = (self.anchors.len()..due).take(chains.len());
-        self.anchors.extend(chosen.map(|k| chains[k % chains.len()].point.clone()));
-    }
-
-    fn conclude(
-        &mut self,
-        target: &Target,
-        chains: usize,
-        tuning: &mut Tuning,
-        (transitions, gradients): (usize, u64),
-    ) -> Result<Event> {
+    fn conclude(&mut self, target: &Target, tuning: &mut Tuning, spent: Effort) -> Result<Event> {
         let (posterior, plan) = (target.posterior, &target.plan);
-        let count = (self.counted() * chains) as f64;
-        let variance =
-            |&[sum, squares]: &[f64; 2]| ((squares - sum * sum / count) / count).max(0.0);
-        let variances: Vec<f64> = self.sums.iter().map(variance).collect();
-        let anchors = std::mem::take(&mut self.anchors);
-        let learnt =
-            plan.whiten.then(|| Metric::learn(posterior, anchors, &variances)).transpose()?;
-
-        // An unknown's speed has the metric's standard deviation, so the time that it takes to
-        // cross its posterior is the ratio of the two. The slowest sets the duration.
-        let laplace =
-            learnt.as_ref().map(|(_, factor)| Laplace::new(posterior, target.mode, factor.clone()));
-        let crossing = |(unknown, variance): (usize, &f64)| {
-            variance.sqrt() / laplace.as_ref().map_or(1.0, |laplace| laplace.sd(unknown))
+        let variances = self.window.variances();
+        let (duration, event) = if plan.whiten {
+            let metric =
+                Metric::learn(posterior, std::mem::take(&mut self.window.anchors), &variances);
+            let factor = metric.factor(posterior)?;
+            let speeds = Laplace::new(posterior, target.mode, factor.clone());
+            // A ratio above 1 is a mean over fast and slow directions, so the slow ones are
+            // slower than it says. Stopping short of them costs more than going too far.
+            let slowest = slowest_crossing(&variances, |unknown| speeds.sd(unknown));
+            ((3.5 * (slowest - 0.6)).max(1.5), Event::Learnt(metric, factor))
+        } else {
+            ((2.0 * slowest_crossing(&variances, |_| 1.0)).max(tuning.step), Event::Nothing)
         };
-        let slowest = variances
-            .iter()
-            .enumerate()
-            .map(crossing)
-            .filter(|t| t.is_finite())
-            .fold(0.0, f64::max);
-        let duration = (knob("DUR", 1.3) * slowest).max(tuning.step);
-        let changed = |now: f64, before: f64| now > 1.3 * before || before > 1.5 * now;
-        let is_settled = self.windows > 0
-            && !changed(duration, tuning.duration)
-            && (self.windows == 1 && tuning.step > 0.2 || !changed(tuning.step, self.earlier_step));
-        if knob("SV", 0.0) > 0.0 {
-            let (w, _) = variances
-                .iter()
-                .enumerate()
-                .map(crossing)
-                .enumerate()
-                .filter(|t| t.1.is_finite())
-                .max_by(|a, b| a.1.total_cmp(&b.1))
-                .unwrap();
-            eprintln!(
-                "window {} len {} step {:.4} leap {:.1} new duration {:.2} (unknown {w} of {}, globals from {}) grads {gradients}",
-                self.windows,
-                self.length,
-                tuning.step,
-                tuning.leapfrogs(plan),
-                duration,
-                posterior.dim(),
-                posterior.layout().parameter(0)
-            );
-        } //KNOB
+        let is_near = |earlier: f64| (earlier / tuning.step).max(tuning.step / earlier) < 1.6;
+        let is_settled = duration < 1.3 * tuning.duration && self.earlier_step.is_some_and(is_near);
         let allowed = budget(posterior.dim()) as f64;
-        *tuning = Tuning {
-            duration,
-            longest: (2.0 * tuning.longest).min(allowed / knob("MINDRAWS", 400.0)),
-            ..*tuning
-        };
+        (tuning.duration, tuning.longest) =
+            (duration, (2.0 * tuning.longest).min(allowed / FEWEST_TRAJECTORIES));
 
-        let longer = self.length + self.length / 2;
-        let (length, is_last) = match plan.warmup.map(|total| total - transitions) {
+        let longer = self.window.length * 3 / 2;
+        let cost = spent.gradients as f64 + (longer + LAST_WINDOW) as f64 * tuning.leapfrogs(plan);
+        let is_spent =
+            spent.transitions > LONGEST || self.earlier_step.is_some() && cost > allowed / 4.0;
+        let (length, is_last) = match plan.warmup.map(|total| total - spent.transitions) {
             Some(left) if left < longer + LAST_WINDOW => (left, true),
             Some(left) if left < 3 * longer + LAST_WINDOW => {
                 (left - LAST_WINDOW.max(left / 5), false)
             }
-            Some(_) => (longer, false),
-            None => {
-                let cost =
-                    gradients as f64 + (longer + LAST_WINDOW) as f64 * tuning.leapfrogs(plan);
-                if is_settled || self.windows >= 7 || self.windows > 0 && cost > allowed / 3.0 {
-                    (LAST_WINDOW, true)
-                } else {
-                    (longer, false)
-                }
-            }
+            None if is_settled || is_spent => (LAST_WINDOW, true),
+            _ => (longer, false),
         };
-        *self = Self::window(self.windows + 1, length, is_last, tuning.step, posterior.dim());
-        Ok(learnt.map_or(Event::Nothing, |(metric, factor)| Event::Learnt(metric, factor)))
+        if is_last {
+            tuning.longest = allowed / FEWEST_TRAJECTORIES;
+        }
+        let (search, window) = (StepSearch::new(tuning.step), Window::new(length));
+        *self = Self { search, window, is_last, earlier_step: Some(tuning.step) };
+        Ok(event)
     }
 }
 
-/// How far the chains' mean acceptance is below its target.
+/// The longest time that any unknown takes to cross its posterior: its standard deviation over
+/// its typical speed, which is its standard deviation under the metric.
+fn slowest_crossing(variances: &[f64], speed: impl Fn(usize) -> f64) -> f64 {
+    let times =
+        variances.iter().enumerate().map(|(unknown, variance)| variance.sqrt() / speed(unknown));
+    times.filter(|time| time.is_finite()).fold(0.0, f64::max)
+}
+
+/// How far the chains' acceptance is below its target. A divergence counts as −1. The mean is the
+/// arithmetic one, so that one straggler cannot drag the step to zero.
 fn shortfall(chains: &[Chain]) -> f64 {
-    let score = |chain: &Chain| {
-        if chain.last.divergent { -knob("PEN", 1.0) } else { chain.last.acceptance }
-    };
-    knob("ACC", 0.8) - chains.iter().map(score).sum::<f64>() / chains.len() as f64
+    let score = |chain: &Chain| if chain.last.divergent { -1.0 } else { chain.last.acceptance };
+    TARGET_ACCEPTANCE - chains.iter().map(score).sum::<f64>() / chains.len() as f64
 }

@@ -1,0 +1,53 @@
+//! A stretch of warm-up under one metric, and what it sees of the posterior.
+
+use serde::{Deserialize, Serialize};
+
+use super::chain::Chain;
+
+/// The points that a window keeps for the next metric.
+const ANCHORS: usize = 32;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Window {
+    pub length: usize,
+    pub done: usize,
+    /// For each unknown, the sum of its offsets from the MAP and of their squares.
+    sums: Vec<[f64; 2]>,
+    count: usize,
+    pub anchors: Vec<Vec<f64>>,
+}
+
+impl Window {
+    pub(super) fn new(length: usize) -> Self {
+        Self { length, done: 0, sums: Vec::new(), count: 0, anchors: Vec::new() }
+    }
+
+    /// Notes where the transition that was just counted in `done` left the chains. The first third
+    /// is left out, while they and the step find their level.
+    pub(super) fn collect(&mut self, mode: &[f64], chains: &[Chain]) {
+        let skipped = self.length / 3;
+        if self.done <= skipped {
+            return;
+        }
+        self.sums.resize(mode.len(), [0.0; 2]);
+        self.count += chains.len();
+        for chain in chains {
+            for ((sums, value), centre) in self.sums.iter_mut().zip(&chain.point).zip(mode) {
+                let offset = value - centre;
+                *sums = [sums[0] + offset, sums[1] + offset * offset];
+            }
+        }
+        let due = (self.done - skipped) * ANCHORS / (self.length - skipped);
+        let chosen = (self.anchors.len()..due).take(chains.len());
+        self.anchors.extend(chosen.map(|k| chains[k % chains.len()].point.clone()));
+    }
+
+    /// Of each unknown, over all chains.
+    pub(super) fn variances(&self) -> Vec<f64> {
+        let count = self.count as f64;
+        self.sums
+            .iter()
+            .map(|[sum, squares]| ((squares - sum * sum / count) / count).max(0.0))
+            .collect()
+    }
+}

@@ -1,0 +1,106 @@
+//! Sampling through the binary: the draws, their summaries, the warnings and the export.
+
+use std::fs;
+
+use safetensors::SafeTensors;
+
+use crate::support::{Sandbox, in_repository};
+
+/// The shape and the values.
+fn tensor(sandbox: &Sandbox, name: &str) -> (Vec<usize>, Vec<f64>) {
+    let bytes = fs::read(sandbox.path("run/draws.safetensors")).unwrap();
+    let view = SafeTensors::deserialize(&bytes).unwrap().tensor(name).unwrap();
+    (
+        view.shape().into(),
+        view.data().as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect(),
+    )
+}
+
+#[test]
+fn the_tables_and_the_export_are_of_the_stored_draws() {
+    let sandbox = Sandbox::with_decay();
+    sandbox.run("fit decay.toml --chains 5 --draws 70 --out run").succeeds();
+    let (rows, (shape, x)) = (sandbox.rows_named("run/curves.csv", "x"), tensor(&sandbox, "x"));
+    assert_eq!(shape, [5, 70, rows.len()]);
+    for (time, row) in rows.iter().enumerate() {
+        let draws = || x[time..].iter().step_by(rows.len());
+        assert!((draws().sum::<f64>() / 350.0 / row.number("mean") - 1.0).abs() < 1e-12);
+        assert!((330..=336).contains(&draws().filter(|&&draw| row.covers(draw)).count()));
+    }
+    let (shape, sigma) = tensor(&sandbox, "sigma[x]");
+    assert_eq!(shape, [5, 70]);
+
+    sandbox.write("run/stan-csv/chain-9.csv", "stale").write("run/stan-csv/notes.txt", "mine");
+    sandbox.run("export run --format stan-csv").succeeds().prints("5 chains");
+    assert_eq!(sandbox.list("run/stan-csv").len(), 6);
+    let text = sandbox.text("run/stan-csv/chain-5.csv");
+    let table: Vec<&str> = text.lines().filter(|line| !line.starts_with('#')).collect();
+    let exported = sandbox.write("last.csv", table.join("\n")).csv("last.csv");
+    let column = |name| exported.iter().map(|row| row.number(name)).collect::<Vec<_>>();
+    assert_eq!(column("sigma_x"), sigma[280..]);
+    assert_eq!(
+        column("x.2"),
+        x[280 * rows.len() + 1..].iter().step_by(rows.len()).copied().collect::<Vec<_>>()
+    );
+    assert!(column("accept_stat__").iter().all(|share| (0.0..=1.0 + 1e-12).contains(share)));
+    sandbox.run("export run --out run").exits(2).complains("--force");
+}
+
+#[test]
+fn the_default_samples_until_it_can_be_trusted() {
+    let sandbox = Sandbox::with_decay();
+    sandbox.run("fit decay.toml --strict --out run").succeeds().prints("R-hat");
+    let found = &sandbox.json("run/summary.json")["diagnostics"];
+    assert!(
+        found["max_rhat"].as_f64() < Some(1.01) && found["min_ess_bulk"].as_f64() > Some(400.0)
+    );
+    assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
+}
+
+#[test]
+fn poor_draws_get_warnings_that_name_a_quantity_and_a_cure() {
+    let sandbox = Sandbox::with_decay();
+    let short = sandbox.run("fit decay.toml --draws 10 --strict").exits(3);
+    short
+        .complains("R-hat is over 1.01 for `")
+        .complains("(ESS) is under 400")
+        .complains("--draws 40");
+    let wild = sandbox.run("fit decay.toml --draws 10 --set sampler.step=50").succeeds();
+    wild.complains("80 of 80 draws were divergent")
+        .complains("did not move")
+        .complains("`sampler.step`");
+    let partly =
+        sandbox.run("fit decay.toml --draws 100 --set definitions.root=sqrt(k-0.299)").succeeds();
+    partly.complains("`root` is not finite in");
+}
+
+#[test]
+fn the_paper_s_recipe_has_the_paper_s_settings() {
+    let sandbox = Sandbox::with_decay();
+    sandbox
+        .run("fit decay.toml --set fit.recipe=paper --set fit.max_steps=200 --out run")
+        .succeeds();
+    let summary = sandbox.json("run/summary.json");
+    let found = ["chains", "warmup", "draws", "step", "leapfrogs"]
+        .map(|key| summary["sampler"][key].as_f64().unwrap());
+    assert_eq!(found, [1.0, 4_000.0, 4_000.0, 1e-5, 100.0]);
+    assert_eq!(summary["diagnostics"]["gradients"], 800_001);
+}
+
+/// The counts differ between processors as they do between seeds: tuning follows the last digits.
+#[test]
+fn the_paper_s_examples_take_a_known_number_of_gradients() {
+    for (name, pinned) in [("seird", 55_000.0), ("lotka-volterra", 65_000.0)] {
+        let (sandbox, config) = (Sandbox::new(), in_repository(&format!("configs/{name}.toml")));
+        sandbox
+            .run_with(&["fit", config.to_str().unwrap(), "--draws", "400", "--out", "run"])
+            .succeeds();
+        let found = &sandbox.json("run/summary.json")["diagnostics"];
+        let [gradients, size] =
+            ["gradients", "min_ess_bulk"].map(|key| found[key].as_f64().unwrap());
+        assert!(
+            (0.6..1.4).contains(&(gradients / pinned)) && size > 400.0,
+            "{name}: {gradients} for {size}"
+        );
+    }
+}
