@@ -142,6 +142,8 @@ pub(crate) struct Stage {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Stop {
     Converged,
+    /// It took the fixed number of steps that it was meant to.
+    Finished,
     OutOfSteps,
     /// No step lowered the objective, though it is not at a minimum.
     Stalled,

@@ -16,7 +16,7 @@ pub(crate) struct Schedule {
     pub decay: (f64, usize),
     pub steps: usize,
     /// Stops once [`WINDOW`] steps change no point's log-density by this much.
-    pub tolerance: f64,
+    pub tolerance: Option<f64>,
 }
 
 const WINDOW: usize = 200;
@@ -117,11 +117,17 @@ impl Adam<'_> {
             if steps.is_multiple_of(WINDOW) || steps == most {
                 let values: Vec<f64> = values.to_vec1()?;
                 let moving = |then: Vec<f64>| {
-                    then.iter().zip(&values).any(|(a, b)| (a - b).abs() >= tolerance)
+                    then.iter()
+                        .zip(&values)
+                        .any(|(a, b)| tolerance.is_none_or(|least| (a - b).abs() >= least))
                 };
                 let settled = !earlier.replace(values.clone()).is_none_or(moving);
                 if settled || steps == most || !proceed(steps) {
-                    let stop = if settled { Stop::Converged } else { Stop::OutOfSteps };
+                    let stop = match tolerance {
+                        _ if settled => Stop::Converged,
+                        None => Stop::Finished,
+                        Some(_) => Stop::OutOfSteps,
+                    };
                     let points = values.into_iter().zip(points.t()?.to_vec2()?).collect();
                     return Ok(Ascent { points, stop, steps });
                 }

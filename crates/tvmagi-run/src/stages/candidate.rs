@@ -27,6 +27,22 @@ impl Candidate {
         &self.point[self.posterior.layout().state(state)]
     }
 
+    /// The states and the parameters at one node, on their natural scales.
+    pub(super) fn natural(&self, node: usize) -> (Vec<f64>, Vec<f64>) {
+        let (design, layout) = (self.design(), self.posterior.layout());
+        let states = design
+            .states
+            .iter()
+            .enumerate()
+            .map(|(d, state)| state.transform.natural(self.state(d)[node]));
+        let parameters = design.parameters.iter().enumerate().map(|(p, role)| {
+            role.transform.natural(
+                self.point[layout.curve(p).map_or(layout.parameter(p), |curve| curve.start + node)],
+            )
+        });
+        (states.collect(), parameters.collect())
+    }
+
     /// The same paths under another design, which may have a new grid or let constants vary.
     pub(super) fn under(&self, design: Design) -> Self {
         let (old, posterior) = (self.posterior.layout(), self.posterior.with(design));

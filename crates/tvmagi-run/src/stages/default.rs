@@ -51,7 +51,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
         None => level::refine(driver, &mut tuning, tuned)?,
     };
 
-    if has_curves && start.hidden.contains(&false) {
+    if has_curves && start.hidden.contains(&false) || super::knob::knob("SC", 0.0) > 0.0 {
         let design = states::smoothed(&tuned.candidate, &tuned.laplace, &start.hidden);
         tuned = tuning.run(driver, tuned.candidate.under(design), Aim::Smoothed)?;
     }

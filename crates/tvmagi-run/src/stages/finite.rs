@@ -3,6 +3,7 @@
 use tvmagi_graph::model::{Dynamics, Place, Point};
 use tvmagi_graph::posterior::{Fused, Lanes, Posterior};
 
+use super::candidate::Candidate;
 use super::driver::lost;
 use crate::problem::Problem;
 use crate::{Error, Result};
@@ -17,7 +18,9 @@ pub(super) fn check_finite(
     if found.iter().any(|one| one.value.is_finite() && one.gradient.iter().all(|g| g.is_finite())) {
         return Ok(());
     }
-    let Some((place, time)) = culprit(posterior, &points[1]) else {
+    let Some((place, time)) =
+        culprit(&Candidate { posterior: posterior.clone(), point: points[1].clone() })
+    else {
         return Err(lost("its first stage"));
     };
     let formula = match place.section {
@@ -37,12 +40,9 @@ pub(super) fn check_finite(
 }
 
 /// The first formula without a finite value, or else without finite slopes.
-fn culprit(posterior: &Posterior, point: &[f64]) -> Option<(Place, f64)> {
-    let (model, design, layout) = (posterior.model(), posterior.design(), posterior.layout());
+fn culprit(fit: &Candidate) -> Option<(Place, f64)> {
+    let (posterior, model, design) = (&fit.posterior, fit.posterior.model(), fit.design());
     let mut dynamics = Dynamics::new(model);
-    let parameters: Vec<f64> = (design.parameters.iter().enumerate())
-        .map(|(p, role)| role.transform.natural(point[layout.parameter(p)]))
-        .collect();
     let inputs: Vec<Vec<f64>> =
         posterior.data().inputs.iter().map(|input| design.grid.sample(input)).collect();
     let equation = |d: usize| Place::new("equations", &model.states[d].name);
@@ -52,9 +52,7 @@ fn culprit(posterior: &Posterior, point: &[f64]) -> Option<(Place, f64)> {
     let mut search =
         |evaluate: Evaluate, rows: usize, width: usize, nodes: std::ops::Range<usize>| {
             nodes.into_iter().find_map(|node| {
-                let states: Vec<f64> = (design.states.iter().enumerate())
-                    .map(|(d, state)| state.transform.natural(point[layout.state(d)][node]))
-                    .collect();
+                let (states, parameters) = fit.natural(node);
                 let inputs: Vec<f64> = inputs.iter().map(|input| input[node]).collect();
                 let (time, mut out) = (design.grid.times()[node], vec![0.0; rows * width]);
                 evaluate(
@@ -67,7 +65,7 @@ fn culprit(posterior: &Posterior, point: &[f64]) -> Option<(Place, f64)> {
         };
     let (all, states, columns) =
         (0..design.grid.nodes(), model.states.len(), model.observations.len());
-    let width = states + parameters.len();
+    let width = states + model.parameters.len();
     let named = |place: &dyn Fn(usize) -> Place, (row, node)| (place(row), node);
     let (place, node): (Place, usize) = None
         .or_else(|| Some(named(&equation, search(Dynamics::rates, states, 1, all.clone())?)))

@@ -55,15 +55,11 @@ pub(crate) fn first_stage(problem: &Problem, observer: &dyn Observer) -> Result<
     let best = selection::constant_fits(&mut driver, &start)?.swap_remove(0).candidate;
     let (design, layout) = (best.design(), best.posterior.layout());
     let nodes = design.grid.distinct();
-    let state = |d: usize| {
-        nodes.iter().map(|&i| design.states[d].transform.natural(best.state(d)[i])).collect()
-    };
-    let parameter =
-        |p: usize| design.parameters[p].transform.natural(best.point[layout.parameter(p)]);
+    let paths: Vec<Vec<f64>> = nodes.iter().map(|&node| best.natural(node).0).collect();
     Ok(FirstStage {
         times: nodes.iter().map(|&i| design.grid.times()[i]).collect(),
-        states: (0..design.states.len()).map(state).collect(),
-        parameters: (0..design.parameters.len()).map(parameter).collect(),
+        states: (0..design.states.len()).map(|d| paths.iter().map(|at| at[d]).collect()).collect(),
+        parameters: best.natural(0).1,
         sigmas: (0..design.noise.len()).map(|c| Some(best.point[layout.noise(c)?].exp())).collect(),
     })
 }

@@ -8,8 +8,9 @@ use tvmagi_graph::posterior::{Belief, Cholesky, Course, Design, Fused, Lanes, La
 use super::candidate::Candidate;
 use super::driver::{Driver, lost};
 use crate::optimize::factorise;
-use crate::outcome::{Hyperparameters, PriorInForce, Search, Stop};
+use crate::outcome::{Hyperparameters, PriorInForce, Search, Stage, Stop};
 use crate::problem::Problem;
+use crate::settings::Recipe;
 use crate::warning::{Concern, Warning};
 use crate::{Error, Result};
 
@@ -38,15 +39,19 @@ impl Mode {
         Candidate { posterior, point }: Candidate,
         level: usize,
     ) -> Self {
-        let Driver { work, stages, mut warnings, .. } = driver;
-        if let Some(last) = stages.last().filter(|last| last.stop != Stop::Converged) {
-            let how = if last.stop == Stop::Stalled { "stalled" } else { "ran out of steps" };
+        let Driver { problem, work, stages, mut warnings, .. } = driver;
+        // The last stage but one settles the hyper-parameters.
+        let unfinished = |stage: &&Stage| matches!(stage.stop, Stop::OutOfSteps | Stop::Stalled);
+        let decisive = if problem.settings.fit.recipe == Recipe::Paper { 1 } else { 2 };
+        if let Some(Stage { name, stop, steps }) =
+            stages.iter().rev().take(decisive).find(unfinished)
+        {
+            let how = if *stop == Stop::Stalled { "stalled" } else { "ran out of steps" };
             warnings.push(Warning::new(
                 Concern::NotConverged,
                 format!(
-                    "the fit did not converge: the search for the MAP {how} at step {}; try \
-                     better guesses, priors on what the data leave open, or a higher `fit.max_steps`",
-                    last.steps
+                    "the fit did not converge: the stage \"{name}\" {how} at step {steps}; try better \
+                     guesses, priors on what the data leave open, or a higher `fit.max_steps`"
                 ),
             ));
         }

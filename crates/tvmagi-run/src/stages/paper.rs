@@ -12,13 +12,23 @@ use super::size;
 use super::smoothing::Series;
 use super::start::Start;
 use crate::Result;
+use crate::integrate::System;
 use crate::optimize::{Adam, Schedule};
+use crate::problem::Problem;
 
 const CONSTANT: Schedule =
-    Schedule { rate: 0.05, decay: (0.5, 200), steps: 3_000, tolerance: 0.01 };
+    Schedule { rate: 0.05, decay: (0.5, 200), steps: 3_000, tolerance: Some(0.01) };
 const POINTWISE: Schedule =
-    Schedule { rate: 1e-4, decay: (0.5, 10_000), steps: 50_000, tolerance: 0.1 };
-const MAP: Schedule = Schedule { rate: 1e-5, decay: (0.8, 5_000), steps: 50_000, tolerance: 0.1 };
+    Schedule { rate: 1e-4, decay: (0.5, 10_000), steps: 50_000, tolerance: Some(0.1) };
+const MAP: Schedule =
+    Schedule { rate: 1e-5, decay: (0.8, 5_000), steps: 50_000, tolerance: Some(0.1) };
+
+/// The rates suit unknowns of a size near 1. One larger than this would never arrive, so its
+/// steps are scaled.
+const LARGE: f64 = 5.0;
+/// A curve's shortest length scale, as a share of the span. The paper leaves the range to the
+/// user; its SEIRD code has 6 days of 31.
+const SHORTEST: f64 = 6.0 / 31.0;
 
 pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
     let (level, grid) = size::first_level(driver.problem)?;
@@ -54,7 +64,8 @@ fn fit_kernels(fit: &Candidate) -> Design {
             continue;
         };
         let points = grid.times().iter().zip(&fit.point[curve]).map(|(&t, &value)| (t, value, 1.0));
-        let [low, high] = varying.length_scale.unwrap_or([2.0 * grid.step(), grid.span()]);
+        let [low, high] =
+            varying.length_scale.unwrap_or([SHORTEST * grid.span(), 3.0 * grid.span()]);
         let kernel = Series::new(grid, points)
             .smooth(grid, varying.nu, (low, high), Memory::Banded(12))
             .kernel;
@@ -73,12 +84,46 @@ fn ascend_all(
     schedule: Schedule,
 ) -> Result<Candidate> {
     let (mut scales, layout) = (vec![1.0; from.point.len()], from.posterior.layout());
-    // Their examples have sizes near 1. At these rates a larger unknown would never arrive.
-    scales.iter_mut().zip(from.scales()).for_each(|(scale, size)| *scale = size.max(1.0));
+    let sizes = from.scales();
+    scales
+        .iter_mut()
+        .zip(&sizes)
+        .for_each(|(scale, &size)| *scale = if size > LARGE { size } else { 1.0 });
+    for p in (0..from.design().parameters.len()).filter(|&p| sizes[layout.parameter(p)] > LARGE) {
+        if let Some(curve) = layout.curve(p) {
+            scales[curve].copy_from_slice(&leverage(
+                driver.problem,
+                from,
+                p,
+                sizes[layout.parameter(p)],
+            ));
+        }
+    }
     for unknown in (0..from.design().noise.len()).filter_map(|column| layout.noise(column)) {
         scales[unknown] = (-from.point[unknown]).exp();
     }
     ascend(driver, stage, from, schedule, &scales, std::slice::from_ref(&from.point))
+}
+
+/// At each node, the change in a parameter that moves some state's rate by 1; `usual` if none does.
+fn leverage(problem: &Problem, fit: &Candidate, parameter: usize, usual: f64) -> Vec<f64> {
+    let (design, mut system) = (fit.design(), System::new(&problem.model, &problem.data.inputs));
+    let width = design.states.len() + design.parameters.len();
+    let mut jacobian = vec![0.0; design.states.len() * width];
+    let at_node = |(node, &time): (usize, &f64)| {
+        let (states, parameters) = fit.natural(node);
+        let (dynamics, at) = system.at(time, &states, &parameters);
+        dynamics.rate_jacobian(at, &mut jacobian);
+        let slopes = jacobian[states.len() + parameter..].iter().step_by(width);
+        let slopes = slopes
+            .zip(&design.states)
+            .zip(&states)
+            .map(|((slope, state), &x)| slope.abs() / state.transform.slope(x));
+        Some(slopes.fold(0.0, f64::max).recip())
+            .filter(|change| change.is_finite())
+            .unwrap_or(usual)
+    };
+    design.grid.times().iter().enumerate().map(at_node).collect()
 }
 
 /// The best end of Adam from `starts`, in `within`'s posterior, with the bounds kept by clamping.

@@ -7,7 +7,7 @@ use super::states;
 use crate::Result;
 use crate::optimize::{Adam, Schedule};
 
-const MULTI_START: Schedule = Schedule { rate: 0.15, decay: (0.5, 20), steps: 40, tolerance: 0.0 };
+const MULTI_START: Schedule = Schedule { rate: 0.15, decay: (0.5, 20), steps: 40, tolerance: None };
 /// With hidden states, the starts that are finished hold about this many unknowns in all.
 const FINALIST_BUDGET: usize = 3_000;
 /// Peaks whose log-densities are this close fit the data equally well.

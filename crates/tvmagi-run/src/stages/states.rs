@@ -51,7 +51,8 @@ pub(super) fn for_tuning(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) ->
             (state.kernel.amplitude, state.mean) = (amplitude, mean(fit.state(d)));
         }
         if hidden[d] && state.start == Belief::Flat && state.transform != Transform::Identity {
-            state.start = Belief::Gaussian { mean: fit.state(d)[0], sd: HIDDEN_START_SD };
+            state.start =
+                Belief::Gaussian { mean: fit.state(d)[0], sd: knob("HS", HIDDEN_START_SD) };
         }
     }
     loosen(fit, laplace, &mut design);
@@ -85,7 +86,7 @@ pub(super) fn adapt(fit: &Candidate, laplace: &Laplace, design: &mut Design) -> 
 pub(super) fn smoothed(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) -> Design {
     let (mut design, penalty) = (fit.design().clone(), knob("PS", 0.5) * resolved(fit, laplace));
     let states = design.states.iter_mut().zip(fit.posterior.roughness(&fit.point)).zip(hidden);
-    for ((state, roughness), _) in states.filter(|(_, hidden)| !**hidden) {
+    for ((state, roughness), _) in states.filter(|(_, hidden)| !**hidden || knob("SH", 0.0) > 0.0) {
         let smoothness = roughness / (state.kernel.amplitude.powi(2) * penalty);
         set_temperatures(state, state.temperature, smoothness.max(knob("KMIN", 2.0)));
     }

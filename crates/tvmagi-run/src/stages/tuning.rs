@@ -14,7 +14,9 @@ use super::states;
 use crate::Result;
 use crate::outcome::Stop;
 
-const MAX_ROUNDS: usize = 30;
+const MAX_ROUNDS: usize = 50;
+/// After this many, the states' processes no longer keep the rounds going.
+const ADAPTING_ROUNDS: usize = 15;
 /// Tuning ends once a round promises to raise the log-evidence by less, for each curve or column.
 const TOLERANCE: f64 = 0.005;
 /// The standard deviation of the prior of `log σ` around its tuned value, for sampling.
@@ -124,7 +126,7 @@ impl Tuning {
         aim: Aim,
     ) -> Result<Settled> {
         self.tuned.iter_mut().for_each(|tuned| (tuned.reach, tuned.last_step) = (1.0, 0.0));
-        let (most, mut rounds) = (driver.step_limit(MAX_ROUNDS).min(MAX_ROUNDS), 0);
+        let (most, mut rounds) = (driver.step_limit(MAX_ROUNDS), 0);
         loop {
             let peak = driver.climb(from, Finish::Fair)?.ok_or_else(|| lost("tuning"))?;
             let laplace = peak.laplace();
@@ -132,7 +134,7 @@ impl Tuning {
                 (peak.candidate.design().clone(), peak.candidate.point.clone());
             let promise = self.step(&peak.candidate, &laplace, &mut design, &mut point);
             let rescaled = aim != Aim::Smoothed
-                && rounds < most / 2
+                && rounds < ADAPTING_ROUNDS
                 && states::adapt(&peak.candidate, &laplace, &mut design);
             if knob("V", 0.0) > 0.0 {
                 let d = peak.candidate.design();
