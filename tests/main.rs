@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod commands;
+mod fitting;
 mod folders;
 mod resume;
 mod sampling;

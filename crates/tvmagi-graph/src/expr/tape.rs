@@ -30,9 +30,10 @@ pub(crate) enum Slot {
 
 /// The values of a [`Slot`] over some rows.
 #[derive(Clone, Copy)]
-pub(crate) enum View<'a, V> {
-    Uniform(V),
-    Rows(&'a [Cell<V>]),
+pub(crate) struct View<'a, V> {
+    cells: &'a [Cell<V>],
+    /// Zero for a uniform slot. As an enum, the vector would be pieced together on every read.
+    mask: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -75,8 +76,8 @@ impl Slot {
     #[inline(always)]
     pub(crate) fn view<V: Copy>(self, memory: &[Cell<V>], first: usize, len: usize) -> View<'_, V> {
         match self {
-            Slot::Uniform(offset) => View::Uniform(memory[offset].get()),
-            _ => View::Rows(&memory[self.offset(first)..][..len]),
+            Slot::Uniform(offset) => View { cells: &memory[offset..=offset], mask: 0 },
+            _ => View { cells: &memory[self.offset(first)..][..len], mask: usize::MAX },
         }
     }
 }
@@ -84,10 +85,7 @@ impl Slot {
 impl<V: Copy> View<'_, V> {
     #[inline(always)]
     pub(crate) fn get(&self, row: usize) -> V {
-        match self {
-            View::Uniform(value) => *value,
-            View::Rows(rows) => rows[row].get(),
-        }
+        self.cells[row & self.mask].get()
     }
 }
 
@@ -164,25 +162,28 @@ impl Step {
             };
         }
         macro_rules! binary {
-            (|$a:ident, $b:ident| $value:expr) => {
-                match (self.operands[0], self.operands[1].view(memory, first, len)) {
-                    (_, View::Uniform($b)) => unary!(|$a| $value),
-                    (Slot::Uniform(offset), View::Rows(right)) => {
+            (|$a:ident, $b:ident| $value:expr) => {{
+                let rows = |slot: Slot| &memory[slot.offset(first)..][..len];
+                match self.operands {
+                    [_, Slot::Uniform(offset)] => {
+                        let $b = memory[offset].get();
+                        unary!(|$a| $value)
+                    }
+                    [Slot::Uniform(offset), right] => {
                         let $a = memory[offset].get();
-                        for (out, b) in out.iter().zip(right) {
+                        for (out, b) in out.iter().zip(rows(right)) {
                             let $b = b.get();
                             out.set($value);
                         }
                     }
-                    (left, View::Rows(right)) => {
-                        let left = &memory[left.offset(first)..][..len];
-                        for ((out, a), b) in out.iter().zip(left).zip(right) {
+                    [left, right] => {
+                        for ((out, a), b) in out.iter().zip(rows(left)).zip(rows(right)) {
                             let ($a, $b) = (a.get(), b.get());
                             out.set($value);
                         }
                     }
                 }
-            };
+            }};
         }
         let (zero, one) = (s.splat_f64s(0.0), s.splat_f64s(1.0));
         match self.node {

@@ -8,6 +8,8 @@ mod grid;
 mod prior;
 mod resolved;
 mod spec;
+#[cfg(test)]
+mod tests;
 mod transform;
 
 pub use data::{Censoring, Data, Input, Interpolation, Measurement};

@@ -71,6 +71,12 @@ pub enum Belief {
         mean: f64,
         sd: f64,
     },
+    /// Of a standard deviation: the conjugate prior, worth `count` measurements that have this one.
+    /// It falls steeply toward zero, and slowly above.
+    Scale {
+        log_scale: f64,
+        count: f64,
+    },
     /// A user's prior, which is about the natural value.
     Natural(Prior),
 }

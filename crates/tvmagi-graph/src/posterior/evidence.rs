@@ -109,7 +109,8 @@ impl Laplace {
         let with_level: Vec<f64> =
             (0..dw.len()).map(|i| covariance.get(curve + i, level)).collect();
         let within = term.gram().filled(|i, j| covariance.get(curve + i, curve + j));
-        let row = |((first, w), (_, dw)): ((usize, &[f64]), (usize, &[f64]))| {
+        let row = |r: usize| {
+            let ((first, w), (_, dw)) = (term.factor.row(r), dw.row(r));
             let inner = |i: usize| {
                 (first..).zip(dw).map(|(j, dw)| dw * within.get(i.max(j), i.min(j))).sum::<f64>()
             };
@@ -119,7 +120,7 @@ impl Laplace {
                 - dw_sum * dot(w, &with_level[first..])
                 + w_sum * dw_sum * covariance.diagonal(level)
         };
-        term.factor.rows().zip(dw.rows()).map(row).sum()
+        (0..dw.len()).map(row).sum()
     }
 
     fn noise_effects(&self) -> Vec<Option<Effect>> {

@@ -36,6 +36,19 @@ struct Plan {
     priors: Tape,
 }
 
+impl Evaluation {
+    pub fn is_finite(&self) -> bool {
+        self.value.is_finite() && self.gradient.iter().all(|slope| slope.is_finite())
+    }
+}
+
+impl Posterior {
+    /// At one point. For many, keep a [`Fused`].
+    pub fn at(&self, point: &[f64]) -> Evaluation {
+        Fused::new(self, Lanes::scalar()).at(&[point]).remove(0)
+    }
+}
+
 impl Fused {
     pub fn new(posterior: &Posterior, lanes: Lanes) -> Self {
         let (formulas, layout) = (&posterior.formulas, posterior.layout());

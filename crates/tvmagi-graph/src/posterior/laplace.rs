@@ -1,5 +1,7 @@
 //! The Gaussian that matches the posterior's curvature at a point.
 
+use std::cell::OnceCell;
+
 use super::curvature::{SparseRow, outer_product};
 use super::formulas::Table;
 use super::{Cholesky, Posterior, Reported, Symmetric};
@@ -10,6 +12,7 @@ pub struct Laplace {
     pub(super) factor: Cholesky,
     pub(super) covariance: Symmetric,
     pub(super) table: Table,
+    leverages: OnceCell<Vec<f64>>,
 }
 
 /// A value on its natural scale, with its standard deviation by the delta method.
@@ -27,7 +30,14 @@ impl Laplace {
         let mut covariance = factor.selected_inverse();
         posterior.held().iter().for_each(|&unknown| *covariance.diagonal_mut(unknown) = 0.0);
         let table = posterior.formulas.tabulate(&posterior.formulas.terms, point);
-        Self { posterior: posterior.clone(), point: point.to_vec(), factor, covariance, table }
+        Self {
+            posterior: posterior.clone(),
+            point: point.to_vec(),
+            factor,
+            covariance,
+            table,
+            leverages: OnceCell::new(),
+        }
     }
 
     pub fn factor(&self) -> &Cholesky {
@@ -72,13 +82,15 @@ impl Laplace {
         (0..self.posterior.layout().nodes).map(at).collect()
     }
 
-    /// How many unknowns the data determine: the sum of the measurements' leverages.
-    pub fn degrees_of_freedom(&self) -> f64 {
-        let mut sum = 0.0;
-        self.posterior.each_measurement(&self.point, &self.table, |_, _, row, detail| {
-            sum += detail.weight * self.variance(row);
-        });
-        sum
+    /// For each column, the sum of its measurements' leverages: how many unknowns it determines.
+    pub fn leverages(&self) -> &[f64] {
+        self.leverages.get_or_init(|| {
+            let mut sums = vec![0.0; self.posterior.data().columns.len()];
+            self.posterior.each_measurement(&self.point, &self.table, |block, _, row, detail| {
+                sums[block.column] += detail.weight * self.variance(row);
+            });
+            sums
+        })
     }
 }
 

@@ -60,6 +60,9 @@ impl Belief {
         match self {
             Belief::Held | Belief::Flat => None,
             Belief::Gaussian { mean, sd } => Some(Prior::Normal { mean, sd }.log_density(u)),
+            Belief::Scale { log_scale, count } => {
+                Some((u + ((log_scale - u) * 2.0).exp() * 0.5) * -count)
+            }
             Belief::Natural(prior) => {
                 let x = transform.natural_expr(u);
                 Some(

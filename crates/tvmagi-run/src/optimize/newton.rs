@@ -57,7 +57,7 @@ impl Newton<'_> {
         let mut here = Trial { point, found, length: 0.0 };
         work.gradients += 1;
         let (mut damping, mut steps) = (LEAST_DAMPING, 0);
-        while is_finite(&here.found) {
+        while here.found.is_finite() {
             observer.check()?;
             let Some(factor) = self.factorise(&here.point, &mut damping, work) else { break };
             let step = factor.solve(&here.found.gradient);
@@ -155,7 +155,7 @@ impl Newton<'_> {
         for taken in 1..=EXCURSION {
             let share = self.reach(&step);
             point.iter_mut().zip(&step).for_each(|(q, d)| *q += share * d);
-            let found = fused.at(&[&point]).pop().filter(is_finite)?;
+            let found = fused.at(&[&point]).pop().filter(Evaluation::is_finite)?;
             work.gradients += 1;
             if found.value > floor {
                 return Some(Trial { point, found, length });
@@ -200,7 +200,7 @@ impl Newton<'_> {
             let bend: Vec<f64> = bend.map(|c| if c.is_finite() { c } else { 0.0 }).collect();
             trials.extend(try_all(&bend, [(1.0, 1.0), (0.6, 0.36), (0.3, 0.09), (0.05, 0.0)]));
         }
-        trials.retain(|trial| is_finite(&trial.found) && trial.found.value > here.found.value);
+        trials.retain(|trial| trial.found.is_finite() && trial.found.value > here.found.value);
         trials.into_iter().max_by(|a, b| a.found.value.total_cmp(&b.found.value))
     }
 }
@@ -209,8 +209,4 @@ impl Newton<'_> {
 pub(crate) fn factorise(posterior: &Posterior, point: &[f64], scales: &[f64]) -> Option<Cholesky> {
     let newton = Newton { posterior, scales, tolerance: 0.0, max_steps: 0 };
     newton.factorise(point, &mut { LEAST_DAMPING }, &mut Work::default())
-}
-
-fn is_finite(found: &Evaluation) -> bool {
-    found.value.is_finite() && found.gradient.iter().all(|slope| slope.is_finite())
 }

@@ -3,7 +3,6 @@
 use tvmagi_graph::posterior::{Cholesky, Laplace};
 
 use super::candidate::Candidate;
-use super::knob::knob;
 use crate::observer::Observer;
 use crate::optimize::{Adam, Climb, Newton, Schedule};
 use crate::outcome::{Stage, Stop, Work};
@@ -54,8 +53,10 @@ impl Peak {
 }
 
 pub(super) fn lost(stage: &str) -> Error {
-    Error::failed(format!("the fit failed: the log-posterior is not finite in {stage}"))
-        .help("give better guesses, bound parameters with `lower`, and mark states `positive`")
+    Error::failed(format!(
+        "the fit failed: the log-posterior is not finite in the stage \"{stage}\""
+    ))
+    .help("give better guesses, bound parameters with `lower`, and mark states `positive`")
 }
 
 impl<'a> Driver<'a> {
@@ -89,16 +90,12 @@ impl<'a> Driver<'a> {
         let max_steps = self.step_limit(most);
         let newton = Newton { posterior: &posterior, scales: &scales, tolerance, max_steps };
         let climb = newton.run(point, &mut self.work, self.observer)?;
-        Ok(climb.map(|Climb { point, value, factor, stop, steps }| {
-            if knob("V", 0.0) > 0.0 {
-                eprintln!(
-                    "  climb n={} {steps} {stop:?} {value:.2} ev {:.2} {:.3?}",
-                    posterior.design().grid.nodes(),
-                    value - 0.5 * factor.log_det(),
-                    &point[posterior.layout().parameter(0)..]
-                );
-            }
-            Peak { candidate: Candidate { posterior, point }, value, factor, stop, steps }
+        Ok(climb.map(|Climb { point, value, factor, stop, steps }| Peak {
+            candidate: Candidate { posterior, point },
+            value,
+            factor,
+            stop,
+            steps,
         }))
     }
 

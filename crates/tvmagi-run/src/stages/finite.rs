@@ -1,7 +1,7 @@
 //! Names the formula that has no value where a fit would start.
 
 use tvmagi_graph::model::{Dynamics, Place, Point};
-use tvmagi_graph::posterior::{Fused, Lanes, Posterior};
+use tvmagi_graph::posterior::{Evaluation, Fused, Lanes, Posterior};
 
 use super::candidate::Candidate;
 use super::driver::lost;
@@ -15,13 +15,13 @@ pub(super) fn check_finite(
     points: &[Vec<f64>],
 ) -> Result<()> {
     let found = Fused::new(posterior, Lanes::for_chains(1)).at(points);
-    if found.iter().any(|one| one.value.is_finite() && one.gradient.iter().all(|g| g.is_finite())) {
+    if found.iter().any(Evaluation::is_finite) {
         return Ok(());
     }
     let Some((place, time)) =
         culprit(&Candidate { posterior: posterior.clone(), point: points[1].clone() })
     else {
-        return Err(lost("its first stage"));
+        return Err(lost("starting points"));
     };
     let formula = match place.section {
         "equations" => "the equation of",

@@ -1,14 +1,16 @@
 //! `level = "auto"`: halves the grid's steps until the estimates settle.
 
+use std::ops::Range;
+
 use tvmagi_graph::kernel::Matern;
-use tvmagi_graph::model::Grid;
+use tvmagi_graph::model::{Grid, Transform};
 use tvmagi_graph::posterior::{Course, Design, Graph};
 
+use super::candidate::{mean, spread};
 use super::driver::Driver;
-use super::knob::knob;
-use super::size;
-use super::start::temperature;
-use super::tuning::{Aim, Settled, Tuning};
+use super::hyperparameters::Hyperparameters;
+use super::tuning::{Aim, Settled, tune};
+use super::{size, states};
 use crate::Result;
 use crate::settings::Backend;
 use crate::warning::{Concern, Warning};
@@ -16,6 +18,14 @@ use crate::warning::{Concern, Warning};
 const MAX_LEVEL: usize = 32;
 /// No automatic refinement goes past this many grid times.
 const MAX_TIMES: usize = 2_500;
+/// A level is kept if the next moves nothing by this many standard deviations.
+const SETTLED: f64 = 0.25;
+/// A change in an interval's width counts as a shift of this many, for a factor of e.
+const WIDTH_WEIGHT: f64 = 1.5;
+/// A series' worst time counts for this share of its shift.
+const WORST_WEIGHT: f64 = 0.25;
+/// Nobody needs a state more precisely than this share of its size.
+const NEGLIGIBLE: f64 = 0.005;
 
 /// The largest shift of any estimate between two levels.
 struct Shift {
@@ -27,22 +37,17 @@ struct Shift {
 /// From the fit at level 1, the first that a finer one confirms, and its level.
 pub(super) fn refine(
     driver: &mut Driver,
-    tuning: &mut Tuning,
+    hyperparameters: &Hyperparameters,
     mut fit: Settled,
 ) -> Result<(Settled, usize)> {
     let coarsest = fit.candidate.design().grid.clone();
     let (mut level, mut last) = (1, None);
     while affordable(driver, &coarsest, 2 * level) {
-        let design = on_grid(driver, fit.candidate.design(), coarsest.refined(2 * level));
-        let mut design = design;
-        super::states::loosen(&fit.candidate, &fit.laplace, &mut design);
-        let finer = tuning.run(driver, fit.candidate.under(design), Aim::Level(2 * level))?;
+        let carried = fit.candidate.under(on_grid(&fit, coarsest.refined(2 * level)));
+        let finer = tune(driver, hyperparameters, carried, Aim::Level(2 * level))?;
         let shift = largest_shift(&fit, &finer);
-        if knob("V", 0.0) > 0.0 {
-            eprintln!("shift {} {:.3}", shift.name, shift.size);
-        }
-        if shift.size < knob("TOL", 0.25) {
-            return Ok(if knob("FINER", 0.0) > 0.0 { (finer, 2 * level) } else { (fit, level) });
+        if shift.size < SETTLED {
+            return Ok((fit, level));
         }
         (fit, level, last) = (finer, 2 * level, Some(shift));
     }
@@ -63,62 +68,49 @@ pub(super) fn refine(
 
 fn affordable(driver: &Driver, coarsest: &Grid, level: usize) -> bool {
     let (problem, times) = (driver.problem, coarsest.nodes() * level);
-    let dim =
-        times * size::series(problem) + problem.model.parameters.len() + problem.data.columns.len();
+    let globals = problem.model.parameters.len() + problem.data.columns.len();
+    let dim = times * size::series(problem) + globals;
     level <= MAX_LEVEL
         && times <= MAX_TIMES
         && size::check(problem, coarsest, level).is_ok()
         && (matches!(driver.backend, Backend::Fused) || Graph::check_size(times, dim).is_ok())
 }
 
-fn on_grid(driver: &Driver, design: &Design, grid: Grid) -> Design {
-    let (step, temperature) = (grid.step(), 0);
+fn on_grid(fit: &Settled, grid: Grid) -> Design {
+    let step = grid.step();
     let cap = |kernel: &mut Matern| *kernel = kernel.capped(Matern::longest(kernel.nu, step));
-    let mut design = Design { grid, ..design.clone() };
-    for state in &mut design.states {
-        state.slack.clear();
-        cap(&mut state.kernel);
-    }
+    let mut design = Design { grid, ..fit.candidate.design().clone() };
+    design.states.iter_mut().for_each(|state| cap(&mut state.kernel));
     for role in &mut design.parameters {
         if let Course::Smooth(kernel) = &mut role.course {
             cap(kernel);
         }
     }
+    states::loosen(&fit.candidate, &fit.laplace, &mut design);
     design
 }
 
-/// Compares each estimate and its spread. A series counts by its root mean square over time, or
-/// by a part of its worst time if that is more.
+/// Compares each estimate and its spread. A series counts by its root mean square over time.
 fn largest_shift(coarse: &Settled, fine: &Settled) -> Shift {
-    let (model, grid) = (coarse.candidate.posterior.model(), &coarse.candidate.design().grid);
+    let (model, design) = (fine.candidate.posterior.model(), fine.candidate.design());
     let (old, new) = (coarse.candidate.posterior.layout(), fine.candidate.posterior.layout());
     let shift = |a: usize, b: usize, floor: f64| {
         let (before, after) = (coarse.laplace.sd(a).hypot(floor), fine.laplace.sd(b).hypot(floor));
         let moved = (coarse.candidate.point[a] - fine.candidate.point[b]) / after;
-        moved.hypot(knob("SDW", 1.5) * (before / after).ln())
+        if after > 0.0 { moved.hypot(WIDTH_WEIGHT * (before / after).ln()) } else { 0.0 }
     };
-    let nodes: Vec<usize> =
-        grid.times().iter().map(|&t| fine.candidate.design().grid.nearest(t)).collect();
-    let series = |a: std::ops::Range<usize>, b: std::ops::Range<usize>, floor: f64| {
-        let shifts: Vec<f64> =
-            a.zip(&nodes).map(|(a, node)| shift(a, b.start + node, floor)).collect();
-        super::candidate::spread(&shifts, 0.0)
-            .max(knob("MAXW", 0.25) * shifts.iter().copied().fold(0.0, f64::max))
+    let times = coarse.candidate.design().grid.times();
+    let nodes: Vec<usize> = times.iter().map(|&time| design.grid.nearest(time)).collect();
+    let series = |a: Range<usize>, b: Range<usize>, floor: f64| {
+        let shifts: Vec<f64> = a.zip(&nodes).map(|(a, i)| shift(a, b.start + i, floor)).collect();
+        spread(&shifts, 0.0).max(WORST_WEIGHT * shifts.iter().copied().fold(0.0, f64::max))
     };
-    let negligible = |d: usize| {
-        knob("FLOOR", 0.005)
-            * match fine.candidate.design().states[d].transform {
-                tvmagi_graph::model::Transform::Identity => {
-                    super::spread(fine.candidate.state(d), super::mean(fine.candidate.state(d)))
-                }
-                _ => 1.0,
-            }
-    };
-    let states = model
-        .states
-        .iter()
-        .enumerate()
-        .map(|(d, s)| (&s.name, series(old.state(d), new.state(d), negligible(d))));
+    let states = model.states.iter().enumerate().map(|(d, state)| {
+        let path = fine.candidate.state(d);
+        let natural = design.states[d].transform == Transform::Identity;
+        let size = if natural { spread(path, mean(path)) } else { 1.0 };
+        (&state.name, series(old.state(d), new.state(d), NEGLIGIBLE * size))
+    });
     let parameters =
         model.parameters.iter().enumerate().map(|(p, spec)| match old.curve(p).zip(new.curve(p)) {
             Some((a, b)) => (&spec.name, series(a, b, 0.0)),

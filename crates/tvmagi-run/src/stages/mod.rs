@@ -5,7 +5,7 @@ mod default;
 mod driver;
 mod finite;
 mod hidden;
-mod knob;
+mod hyperparameters;
 mod level;
 mod mode;
 mod paper;

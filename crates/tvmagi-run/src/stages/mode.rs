@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tvmagi_graph::kernel::{KernelStore, Matern};
 use tvmagi_graph::model::{Initial, Prior, Transform};
-use tvmagi_graph::posterior::{Belief, Cholesky, Course, Design, Fused, Lanes, Layout, Posterior};
+use tvmagi_graph::posterior::{Belief, Cholesky, Course, Design, Layout, Posterior};
 
 use super::candidate::Candidate;
 use super::driver::{Driver, lost};
@@ -60,7 +60,7 @@ impl Mode {
             level,
             grid_points: design.grid.distinct().len(),
             temperature: design.states[0].temperature,
-            log_posterior: Fused::new(&posterior, Lanes::for_chains(1)).at(&[&point])[0].value,
+            log_posterior: posterior.at(&point).value,
             hyperparameters: hyperparameters(&posterior),
             priors: priors(&posterior),
             stages,
@@ -73,8 +73,7 @@ impl Mode {
     pub(crate) fn factor(&self) -> Result<Cholesky> {
         let Self { posterior, point, .. } = self.clone();
         let scales = Candidate { posterior, point }.scales();
-        factorise(&self.posterior, &self.point, &scales)
-            .ok_or_else(|| lost("the curvature at the MAP"))
+        factorise(&self.posterior, &self.point, &scales).ok_or_else(|| lost("MAP"))
     }
 
     pub(crate) fn save(&self) -> SavedMode {
@@ -150,6 +149,12 @@ fn priors(posterior: &Posterior) -> Vec<PriorInForce> {
         let short = |x: f64| (x as f32).to_string().parse().unwrap_or(x);
         let prior = match (belief, transform) {
             (Belief::Natural(prior), _) => prior.to_string(),
+            (Belief::Scale { log_scale, count }, _) => {
+                format!(
+                    "as if {count:.1} more measurements had a noise level of {}",
+                    short(log_scale.exp())
+                )
+            }
             (Belief::Held, _) => "fixed at its first stage's estimate".to_owned(),
             (Belief::Flat, _) => format!("flat on the {} scale", scale_name(transform)),
             (Belief::Gaussian { mean, sd }, Transform::LOG) => {

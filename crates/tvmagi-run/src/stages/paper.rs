@@ -26,6 +26,8 @@ const MAP: Schedule =
 /// The rates suit unknowns of a size near 1. One larger than this would never arrive, so its
 /// steps are scaled.
 const LARGE: f64 = 5.0;
+/// Stage 2's rates add up to about 2, so such a curve can move a state's rate by ten.
+const REACH: f64 = 5.0;
 /// A curve's shortest length scale, as a share of the span. The paper leaves the range to the
 /// user; its SEIRD code has 6 days of 31.
 const SHORTEST: f64 = 6.0 / 31.0;
@@ -105,7 +107,7 @@ fn ascend_all(
     ascend(driver, stage, from, schedule, &scales, std::slice::from_ref(&from.point))
 }
 
-/// At each node, the change in a parameter that moves some state's rate by 1; `usual` if none does.
+/// At each node, the change in a parameter that moves some state's rate by [`REACH`]; `usual` if none does.
 fn leverage(problem: &Problem, fit: &Candidate, parameter: usize, usual: f64) -> Vec<f64> {
     let (design, mut system) = (fit.design(), System::new(&problem.model, &problem.data.inputs));
     let width = design.states.len() + design.parameters.len();
@@ -119,7 +121,7 @@ fn leverage(problem: &Problem, fit: &Candidate, parameter: usize, usual: f64) ->
             .zip(&design.states)
             .zip(&states)
             .map(|((slope, state), &x)| slope.abs() / state.transform.slope(x));
-        Some(slopes.fold(0.0, f64::max).recip())
+        Some(REACH / slopes.fold(0.0, f64::max))
             .filter(|change| change.is_finite())
             .unwrap_or(usual)
     };
@@ -147,5 +149,5 @@ fn ascend(
     }
     let adam = Adam { posterior, backend: driver.backend, schedule, scales, limits: &limits };
     let best = driver.adam(stage, adam, starts)?.into_iter().next();
-    best.ok_or_else(|| lost(&format!("the stage \"{stage}\"")))
+    best.ok_or_else(|| lost(stage))
 }

@@ -61,7 +61,7 @@ pub(super) fn best_first(
         }
     }
     let top = peaks.iter().max_by(|a, b| a.evidence().total_cmp(&b.evidence()));
-    let top = top.ok_or_else(|| lost(&format!("the stage \"{stage}\"")))?.value;
+    let top = top.ok_or_else(|| lost(stage))?.value;
     let chosen = peaks.iter().position(|peak| (peak.value - top).abs() < SAME_FIT);
     peaks.swap(0, chosen.unwrap_or(0));
     peaks[1..].sort_by(|a, b| b.evidence().total_cmp(&a.evidence()));

@@ -45,6 +45,11 @@ pub(super) struct SmoothColumn {
     pub sigma: f64,
 }
 
+/// The longest length scale of a state, which leaves room to refine the grid.
+pub(super) fn longest_for_states(grid: &Grid) -> f64 {
+    (3.0 * grid.span()).min(Matern::longest(DEFAULT_NU, grid.step()) / 4.0)
+}
+
 impl Series {
     /// From (time, value, weight). Values that share a node are averaged.
     pub(super) fn new(grid: &Grid, points: impl Iterator<Item = (f64, f64, f64)>) -> Self {
@@ -118,7 +123,7 @@ impl Series {
     pub(super) fn smooth_as_state(&self, grid: &Grid, memory: Memory) -> Smooth {
         let times: Vec<f64> = self.nodes().map(|i| grid.times()[i]).collect();
         let gap = if times.len() > 2 { median(gaps(&times)) } else { grid.step() };
-        let longest = (3.0 * grid.span()).min(Matern::longest(DEFAULT_NU, grid.step()) / 4.0);
+        let longest = longest_for_states(grid);
         self.smooth(grid, DEFAULT_NU, ((2.0 * gap).min(0.5 * longest), longest), memory)
     }
 }

@@ -36,7 +36,7 @@ pub(super) struct Start {
 }
 
 /// MAGI's temperature: the grid's state values for each measurement.
-pub(super) fn temperature(problem: &Problem, grid: &Grid) -> f64 {
+fn temperature(problem: &Problem, grid: &Grid) -> f64 {
     let measurements: usize = problem.data.columns.iter().map(Vec::len).sum();
     ((problem.model.states.len() * grid.nodes()) as f64 / measurements as f64).max(1.0)
 }

@@ -4,15 +4,26 @@
 //! an error that shrinks with the step. The other asks for a smooth path, which the equation and
 //! the parameters' priors do already. The paper tempers both alike; here each is set by itself.
 
-use tvmagi_graph::kernel::Matern;
 use tvmagi_graph::model::Transform;
 use tvmagi_graph::posterior::{Belief, Design, Laplace, StateProcess};
 
 use super::candidate::{Candidate, mean};
-use super::knob::knob;
+use super::smoothing::longest_for_states;
 
 /// The standard deviation of the prior on the logarithm of a hidden state's starting value.
-const HIDDEN_START_SD: f64 = 3.0;
+const HIDDEN_START_SD: f64 = 1.0;
+/// Temperatures of the ties: in a fit, and of a hidden state's while the starts are compared.
+const TIE: f64 = 0.2;
+const FIRM_TIE: f64 = 0.003;
+/// Temperatures of the smoothness: where it should hardly matter, and the least ever used.
+const FREE: f64 = 100.0;
+const SMOOTHEST: f64 = 2.0;
+/// The most that the smoothness may add to the sum of squares: for a free state in all, and for
+/// a smoothed one for each feature that the data resolve.
+const FREE_COST: f64 = 0.2;
+const SMOOTH_COST: f64 = 0.5;
+/// The standard deviation that slack sustains, as a share of the posterior's.
+const SLACK: f64 = 0.3;
 
 fn set_temperatures(state: &mut StateProcess, tie: f64, smoothness: f64) {
     (state.temperature, state.freedom) = (tie, smoothness / tie);
@@ -20,19 +31,13 @@ fn set_temperatures(state: &mut StateProcess, tie: f64, smoothness: f64) {
 
 /// The design in which hidden states all but solve their equations, whatever shape that takes.
 pub(super) fn firm(design: &Design, hidden: &[bool]) -> Design {
-    let longest = (3.0 * design.grid.span())
-        .min(Matern::longest(design.states[0].kernel.nu, design.grid.step()) / 4.0);
-    let mut design = design.clone();
+    let (mut design, longest) = (design.clone(), longest_for_states(&design.grid));
     for (state, &hidden) in design.states.iter_mut().zip(hidden) {
         if hidden {
             // A long length scale keeps the ties from pulling the path toward its mean.
             state.kernel = state.kernel.stretched(longest);
         }
-        set_temperatures(
-            state,
-            if hidden { knob("FIRM", 0.003) } else { knob("T1", state.temperature) },
-            knob("FREE", 100.0),
-        );
+        set_temperatures(state, if hidden { FIRM_TIE } else { state.temperature }, FREE);
     }
     design
 }
@@ -43,16 +48,13 @@ pub(super) fn for_tuning(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) ->
     let (mut design, resolved) = (fit.design().clone(), resolved(fit, laplace));
     let roughness = fit.posterior.roughness(&fit.point);
     for (d, state) in design.states.iter_mut().enumerate() {
-        set_temperatures(state, knob("TT", 0.2), knob("K", 100.0));
+        set_temperatures(state, TIE, FREE);
         if hidden[d] {
-            let amplitude = (roughness[d] / resolved * knob("RHO", 1.0))
-                .sqrt()
-                .max(1e-4 * state.kernel.amplitude);
+            let amplitude = (roughness[d] / resolved).sqrt().max(1e-4 * state.kernel.amplitude);
             (state.kernel.amplitude, state.mean) = (amplitude, mean(fit.state(d)));
         }
         if hidden[d] && state.start == Belief::Flat && state.transform != Transform::Identity {
-            state.start =
-                Belief::Gaussian { mean: fit.state(d)[0], sd: knob("HS", HIDDEN_START_SD) };
+            state.start = Belief::Gaussian { mean: fit.state(d)[0], sd: HIDDEN_START_SD };
         }
     }
     loosen(fit, laplace, &mut design);
@@ -64,7 +66,7 @@ pub(super) fn for_tuning(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) ->
 pub(super) fn adapt(fit: &Candidate, laplace: &Laplace, design: &mut Design) -> bool {
     let mut changed = false;
     for (state, roughness) in design.states.iter_mut().zip(fit.posterior.roughness(&fit.point)) {
-        let wanted = roughness / (state.kernel.amplitude.powi(2) * knob("PEN", 0.2));
+        let wanted = roughness / (state.kernel.amplitude.powi(2) * FREE_COST);
         if wanted > 2.0 * state.temperature * state.freedom {
             set_temperatures(state, state.temperature, wanted);
             changed = true;
@@ -84,18 +86,18 @@ pub(super) fn adapt(fit: &Candidate, laplace: &Laplace, design: &mut Design) -> 
 /// Asks the states that are seen to be smooth again, as far as their free paths allow. That
 /// steadies the curves; a state with a sharp transient stays all but free.
 pub(super) fn smoothed(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) -> Design {
-    let (mut design, penalty) = (fit.design().clone(), knob("PS", 0.5) * resolved(fit, laplace));
+    let (mut design, penalty) = (fit.design().clone(), SMOOTH_COST * resolved(fit, laplace));
     let states = design.states.iter_mut().zip(fit.posterior.roughness(&fit.point)).zip(hidden);
-    for ((state, roughness), _) in states.filter(|(_, hidden)| !**hidden || knob("SH", 0.0) > 0.0) {
+    for ((state, roughness), _) in states.filter(|(_, hidden)| !**hidden) {
         let smoothness = roughness / (state.kernel.amplitude.powi(2) * penalty);
-        set_temperatures(state, state.temperature, smoothness.max(knob("KMIN", 2.0)));
+        set_temperatures(state, state.temperature, smoothness.max(SMOOTHEST));
     }
     design
 }
 
 /// How many features of each state the data resolve.
 fn resolved(fit: &Candidate, laplace: &Laplace) -> f64 {
-    (laplace.degrees_of_freedom() / fit.design().states.len() as f64).max(2.0)
+    (laplace.leverages().iter().sum::<f64>() / fit.design().states.len() as f64).max(2.0)
 }
 
 /// Gives each state, on `design`'s grid, the most slack that hardly widens its intervals.
@@ -112,8 +114,7 @@ pub(super) fn loosen(fit: &Candidate, laplace: &Laplace, design: &mut Design) {
         let slack = |i: usize| {
             let (step, variance) = (grid.times()[i] - grid.times()[i - 1], sds[i] * sds[i]);
             let inherited = (sds[i - 1] * (growth[i] * step).exp()).powi(2);
-            knob("C", 0.3).powi(2)
-                * (variance * correction * step + (variance - inherited).max(0.0))
+            SLACK.powi(2) * (variance * correction * step + (variance - inherited).max(0.0))
         };
         state.slack = [0.0].into_iter().chain((1..grid.nodes()).map(slack)).collect();
     }

@@ -142,8 +142,8 @@ fn noise_sds(quantities: &Quantities, laplace: &Laplace) -> Vec<(usize, f64)> {
         &columns.iter().map(|&(c, _)| Hyperparameter::Noise(c)).collect::<Vec<_>>(),
     );
     let sd = |(k, &(column, at)): (usize, &(usize, usize))| match design.noise[column] {
-        Some(Belief::Gaussian { sd, .. }) => {
-            (at, (slope.information[k][k].max(0.0) + sd.powi(-2)).powf(-0.5))
+        Some(Belief::Scale { count, .. }) => {
+            (at, (slope.information[k][k].max(0.0) + 2.0 * count).powf(-0.5))
         }
         _ => (at, laplace.sd(at)),
     };

@@ -42,7 +42,7 @@ fn linear() -> Posterior {
 /// The mode, reached from `point` in one Newton step, and the curvature's factor.
 fn mode(posterior: &Posterior, point: &[f64]) -> (Vec<f64>, Cholesky) {
     let factor = posterior.curvature(point).cholesky().unwrap();
-    let step = factor.solve(&evaluate(posterior, point).gradient);
+    let step = factor.solve(&posterior.at(point).gradient);
     (point.iter().zip(step).map(|(q, step)| q + step).collect(), factor)
 }
 
@@ -51,7 +51,7 @@ fn one_newton_step_reaches_the_mode() {
     let posterior = linear();
     let start = Random::new(2).vector(posterior.dim(), 1.0);
     let (found, _) = mode(&posterior, &start);
-    assert!(evaluate(&posterior, &found).gradient.iter().all(|slope| slope.abs() < 1e-7));
+    assert!(posterior.at(&found).gradient.iter().all(|slope| slope.abs() < 1e-7));
     assert!(posterior.held().iter().all(|&unknown| found[unknown] == start[unknown]));
 }
 
@@ -94,7 +94,7 @@ fn with_the_jacobian_the_ties_favour_no_rate_of_decay() {
         design.parameters[0].belief = Belief::Held;
         let (posterior, mut point) = (built.with(design), vec![0.0; built.dim()]);
         point[built.layout().parameter(0)] = k;
-        evaluate(&posterior, &point).value - 0.5 * mode(&posterior, &point).1.log_det()
+        posterior.at(&point).value - 0.5 * mode(&posterior, &point).1.log_det()
     };
     assert_close(log_mass(false, 2.0) - log_mass(false, 1.0), -5.0, 0.25, 0.0);
     assert_close(log_mass(true, 2.0), log_mass(true, 1.0), 1e-7, 1.0);
@@ -120,7 +120,7 @@ fn the_evidence_has_the_slope_that_refitting_shows() {
         }
         let changed = posterior.with(design);
         let (point, factor) = mode(&changed, &point);
-        evaluate(&changed, &point).value - 0.5 * factor.log_det()
+        changed.at(&point).value - 0.5 * factor.log_det()
     };
     let (point, factor) = mode(&posterior, &vec![0.0; posterior.dim()]);
     let found = Laplace::new(&posterior, &point, factor).evidence_slope(&all);

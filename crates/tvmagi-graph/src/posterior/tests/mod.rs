@@ -71,10 +71,6 @@ fn posterior(spec: ModelSpec, data: &Data, level: usize) -> Posterior {
     Posterior::new(&model, data, design, &KernelStore::default())
 }
 
-fn evaluate(posterior: &Posterior, point: &[f64]) -> Evaluation {
-    Fused::new(posterior, Lanes::scalar()).at(&[point]).remove(0)
-}
-
 /// The points' evaluations by each route that there is.
 fn by_every_backend(posterior: &Posterior, points: &[Vec<f64>]) -> Vec<Vec<Evaluation>> {
     let batch =

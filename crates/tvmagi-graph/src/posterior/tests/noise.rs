@@ -20,7 +20,7 @@ fn log_likelihood(spec: &Observation, measurement: Measurement, m: f64) -> f64 {
     design.parameters[0].belief = Belief::Flat;
     let mut point = vec![SIGMA.ln(); built.dim()];
     point[built.layout().parameter(0)] = m.ln();
-    evaluate(&built.with(design), &point).value
+    built.with(design).at(&point).value
 }
 
 fn check(spec: &Observation, value: f64, censoring: Option<Censoring>, exact: impl Fn(f64) -> f64) {
