@@ -27,13 +27,8 @@ COMPARISONS = {
     "ukf": "UKF",
     "ele": "ELE",
 }
+PAPER_RECIPE = "--methods=tvmagi-paper"
 SEIRD_CURVES = [f"parameters.{name}" for name in ("beta", "ve", "pd")]
-# The paper states SEIRD's level, and the authors' code its shortest length scale.
-PAPER_SETTINGS = {
-    "seird": ["fit.level=2", *(f"{curve}.length_scale=[6, 100]" for curve in SEIRD_CURVES)],
-    "lotka-volterra": ["fit.level=1"],
-    "hiv": ["fit.level=1"],
-}
 # For each table of SEIRD under several settings: its rows' label, and the keys to sweep.
 SWEEPS = {
     "levels": ("level", "fit.level"),
@@ -127,10 +122,6 @@ def read(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
-def paper_recipe(system: str) -> list[str]:
-    return ["--methods=tvmagi-paper", *(f"--set={setting}" for setting in PAPER_SETTINGS[system])]
-
-
 def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     lines = [header, ["---"] + ["---:"] * (len(header) - 1), *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -159,7 +150,7 @@ def our_errors(label: str, system: str, results: Results) -> list[list[str]]:
 
 
 def system_tables(studies: Studies, system: str) -> Iterator[str]:
-    options, recipe = studies.options, paper_recipe(system)
+    options, recipe = studies.options, [PAPER_RECIPE]
     default = studies.run(system, "default", options.replicates, ["--no-sample"])
     paper = studies.run(system, "paper", options.paper_replicates, [*recipe, "--no-sample"])
     methods = [f"--methods={','.join(COMPARISONS)}", "--no-sample"]
@@ -209,8 +200,8 @@ def sweep_table(studies: Studies, table: str) -> Iterator[str]:
     values = list(PUBLISHED[table]["errors"])
     sweep = [f"--sweep={keys}={','.join(values)}", "--no-sample"]
     default = studies.run("seird", f"{table}-default", options.replicates, sweep)
-    recipe = [*paper_recipe("seird"), *sweep]
-    paper = studies.run("seird", f"{table}-paper", options.paper_replicates, recipe)
+    recipe = [PAPER_RECIPE, *sweep]
+    paper = studies.run("seird", f"{table}-paper", options.paper_swept, recipe)
     rows = []
     for value in values:
         rows += published_errors(f"{label} {value}, published", table, value)
@@ -232,7 +223,8 @@ def parse_arguments() -> argparse.Namespace:
     for flag, count, use in [
         ("--replicates", 100, "the default recipe and the comparison methods"),
         ("--paper-replicates", 100, "the paper recipe's MAP, at seconds a fit"),
-        ("--paper-sampled", 4, "the paper recipe's sampler, at minutes a fit"),
+        ("--paper-swept", 10, "the paper recipe in the tables of grid levels and of ν"),
+        ("--paper-sampled", 2, "the paper recipe's sampler, at minutes a fit"),
     ]:
         meaning = f"data sets for {use}; 0 leaves it out (default: {count})"
         add(flag, type=int, default=count, metavar="N", help=meaning)
