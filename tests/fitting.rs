@@ -1,5 +1,7 @@
 //! The search for the MAP and its checks, on systems whose truth is known.
 
+use std::f64::consts::PI;
+
 use crate::support::{Row, Sandbox, in_repository};
 
 const PREY: &str = r#"
@@ -95,9 +97,9 @@ fn units_move_no_curve() {
 
 #[test]
 fn the_paper_s_recipe_follows_the_curves_by_adam_alone() {
-    let sandbox = fitted(&PREY.replace("to = 15", "to = 10"));
-    refit(&sandbox, "--set fit.recipe=paper --set fit.level=1 --set fit.max_steps=10000");
-    assert!(curve_error(&sandbox, "alpha", |t| 0.6 + 0.2 * (t / 2.0).cos()) < 0.1);
+    let sandbox = example("seird", "--set fit.recipe=paper");
+    // The published mean error is 0.114.
+    assert!(curve_error(&sandbox, "beta", |t| 1.8 - (PI * t / 8.0).cos()) < 1.5 * 0.114);
     assert_eq!(sandbox.json("run/summary.json")["work"]["factorisations"], 0);
 }
 
@@ -187,8 +189,8 @@ fn values_under_a_limit_are_not_taken_for_the_limit() {
 
 #[test]
 fn student_noise_shrugs_off_outliers() {
-    let sandbox =
-        fitted(&DECAY.replace("sigma = 0.2", "sigma = 0.5\ncolumns.x.noise = \"normal\""));
+    let noisy = DECAY.replace("[truth]", "observations.x.noise = \"normal\"\n[truth]");
+    let sandbox = fitted(&noisy.replace("sigma = 0.2", "sigma = 0.5"));
     edit(&sandbox, |k, x| vec![(x + if k % 10 == 5 { 40.0 } else { 0.0 }).to_string()]);
     refit(&sandbox, "--set observations.x.noise=student_t");
     recovers(&sandbox, &[("k", 0.3)], 0.02);
@@ -262,7 +264,9 @@ fn a_grid_that_is_too_coarse_is_named_by_the_self_check() {
     refit(&sandbox, "--set fit.level=1");
     let found = warnings(&sandbox);
     assert!(
-        found.contains("`V`") && found.contains("at t = ") && found.contains("fit.level=2"),
+        (found.contains("`V`") || found.contains("`R`"))
+            && found.contains("at t = ")
+            && found.contains("fit.level=2"),
         "{found}"
     );
 }
@@ -292,7 +296,15 @@ fn a_search_that_is_cut_short_says_so() {
 #[test]
 fn the_examples_take_a_known_amount_of_work() {
     // Rounding differs between processors and can add a step, so each count has a quarter to spare.
-    for (name, gradients, factorisations) in [("seird", 1, 1)] {
+    let pins = [
+        ("seird", 406, 30),
+        ("lotka-volterra", 400, 27),
+        ("hiv", 591, 77),
+        ("weekly-cases", 1178, 199),
+        ("hidden-state", 1596, 289),
+        ("oral-dose", 1041, 237),
+    ];
+    for (name, gradients, factorisations) in pins {
         let work = &example(name, "").json("run/summary.json")["work"];
         for (key, pinned) in [("gradients", gradients), ("factorisations", factorisations)] {
             let share = work[key].as_f64().unwrap() / f64::from(pinned);

@@ -6,7 +6,7 @@
 //! (Gilmour, Thompson and Cullis, Biometrics 51, 1995).
 
 use super::gaussian::{GaussianTerm, Process};
-use super::{Course, Laplace};
+use super::{Course, Lanes, Laplace, Whitener};
 use crate::kernel::{Band, FactorKey, InverseFactor, dot};
 
 /// Half the step of the central difference in the logarithm of a length scale.
@@ -50,9 +50,10 @@ impl Laplace {
                 Noise(column) => noise[column].take().expect("each noise level is listed once"),
             };
             self.posterior.held().iter().for_each(|&unknown| effect.pull[unknown] = 0.0);
-            Effect { pull: self.factor.half_solve(&effect.pull), ..effect }
+            effect
         };
-        let effects: Vec<Effect> = hyperparameters.iter().map(effect).collect();
+        let mut effects: Vec<Effect> = hyperparameters.iter().map(effect).collect();
+        self.whiten_pulls(&mut effects);
         let term = |j: usize| match hyperparameters[j] {
             LengthScale(p) => Amplitude(p),
             other => other,
@@ -62,10 +63,35 @@ impl Laplace {
             let direct = if term(j) == term(k) { dot(&a.residuals, &b.residuals) } else { 0.0 };
             0.5 * (direct - dot(&a.pull, &b.pull))
         };
-        let all = 0..effects.len();
+        let mut information = vec![vec![0.0; effects.len()]; effects.len()];
+        for (j, k) in (0..effects.len()).flat_map(|j| (0..=j).map(move |k| (j, k))) {
+            information[j][k] = entry(j, k);
+            information[k][j] = information[j][k];
+        }
         EvidenceSlope {
             gradient: effects.iter().map(|effect| effect.gradient).collect(),
-            information: all.clone().map(|j| all.clone().map(|k| entry(j, k)).collect()).collect(),
+            information,
+        }
+    }
+
+    /// Multiplies each pull by the inverse of the curvature's factor, a SIMD vector at a time.
+    fn whiten_pulls(&self, effects: &mut [Effect]) {
+        let (whitener, lanes) = (Whitener::new(&self.factor), Lanes::for_chains(effects.len()));
+        let width = lanes.width();
+        let mut batch = vec![0.0; self.point.len() * width];
+        for group in effects.chunks_mut(width) {
+            batch.fill(0.0);
+            for (lane, effect) in group.iter().enumerate() {
+                batch[lane..]
+                    .iter_mut()
+                    .step_by(width)
+                    .zip(&effect.pull)
+                    .for_each(|(to, from)| *to = *from);
+            }
+            whitener.pull_back(lanes, &mut batch);
+            for (lane, effect) in group.iter_mut().enumerate() {
+                effect.pull = batch[lane..].iter().step_by(width).copied().collect();
+            }
         }
     }
 

@@ -23,7 +23,8 @@ pub(super) fn sample(
     request: &Request,
     observer: &dyn Observer,
 ) -> Result<(Estimates, Sampling, Vec<Warning>)> {
-    let (quantities, plan) = (&Quantities::new(problem, mode), Plan::new(&problem.settings));
+    let (quantities, plan) =
+        (&Quantities::new(problem, mode), Plan::new(&problem.settings, mode.point.len()));
     let target =
         Target { posterior: &mode.posterior, mode: &mode.point, plan, backend: &request.backend };
     let (checkpoint, mut warnings) = (request.folder.map(Checkpoint::of), Vec::new());

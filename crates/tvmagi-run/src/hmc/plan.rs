@@ -6,6 +6,8 @@ use crate::settings::{Recipe, Settings};
 
 /// Enough for R-hat to mean something, and a whole number of SIMD vectors on one or two threads.
 const CHAINS: usize = 8;
+/// From this many unknowns, work goes further in half as many chains that are longer.
+const LARGE: usize = 5_000;
 
 /// See [`budget`].
 const BUDGET: f64 = 1.25e6;
@@ -25,11 +27,15 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(settings: &Settings) -> Self {
+    pub(crate) fn new(settings: &Settings, dim: usize) -> Self {
         let (given, paper) = (&settings.sampler, settings.fit.recipe == Recipe::Paper);
         Self {
             seed: settings.seed,
-            chains: given.chains.unwrap_or(if paper { 1 } else { CHAINS }),
+            chains: given.chains.unwrap_or(match dim {
+                _ if paper => 1,
+                LARGE.. => CHAINS / 2,
+                _ => CHAINS,
+            }),
             warmup: given.warmup.or(paper.then_some(4_000)),
             draws: given.draws.or(paper.then_some(4_000)),
             step: given.step.or(paper.then_some(1e-5)),
@@ -54,5 +60,6 @@ pub(super) struct Effort {
 /// The gradients that one chain may spend where the settings leave its length open. A gradient
 /// costs in proportion to `dim`, so the time allowed grows as the root of the size.
 pub(super) fn budget(dim: usize) -> u64 {
-    (BUDGET / (dim.clamp(100, 15_000) as f64).sqrt()) as u64
+    let longer = if dim >= LARGE { 3.5 } else { 1.0 };
+    (longer * BUDGET / (dim.clamp(100, 15_000) as f64).sqrt()) as u64
 }

@@ -71,7 +71,7 @@ fn backends() -> [Backend; 2] {
 }
 
 fn plan(chains: usize) -> Plan {
-    Plan { chains, ..Plan::new(&Settings::default()) }
+    Plan { chains, ..Plan::new(&Settings::default(), 1) }
 }
 
 /// As `[chain][draw][unknown]`.

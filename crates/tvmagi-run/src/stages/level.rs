@@ -18,7 +18,7 @@ use crate::warning::{Concern, Warning};
 const MAX_LEVEL: usize = 32;
 /// No automatic refinement goes past this many grid times.
 const MAX_TIMES: usize = 2_500;
-/// A level is kept if the next moves nothing by this many standard deviations.
+/// The error that a level may have, in standard deviations.
 const SETTLED: f64 = 0.25;
 /// A change in an interval's width counts as a shift of this many, for a factor of e.
 const WIDTH_WEIGHT: f64 = 1.5;
@@ -34,7 +34,7 @@ struct Shift {
     size: f64,
 }
 
-/// From the fit at level 1, the first that a finer one confirms, and its level.
+/// From the fit at level 1, the first whose error is small, and its level.
 pub(super) fn refine(
     driver: &mut Driver,
     hyperparameters: &Hyperparameters,
@@ -43,15 +43,18 @@ pub(super) fn refine(
     let coarsest = fit.candidate.design().grid.clone();
     let (mut level, mut last) = (1, None);
     while affordable(driver, &coarsest, 2 * level) {
-        let carried = fit.candidate.under(on_grid(&fit, coarsest.refined(2 * level)));
+        let carried = fit.candidate.under(on_grid(&fit, coarsest.refined(2 * level), 2 * level));
         let finer = tune(driver, hyperparameters, carried, Aim::Level(2 * level))?;
         let shift = largest_shift(&fit, &finer);
         if shift.size < SETTLED {
             return Ok((fit, level));
         }
+        // Each halving leaves at most a quarter of the error, so a third of this shift remains.
+        if shift.size < 3.0 * SETTLED {
+            return Ok((finer, 2 * level));
+        }
         (fit, level, last) = (finer, 2 * level, Some(shift));
     }
-    // Each halving leaves about a quarter of the error, so a last shift under 1 leaves little.
     if let Some(Shift { name, size }) = last.filter(|shift| shift.size > 1.0) {
         driver.warnings.push(Warning::new(
             Concern::GridUnsettled,
@@ -76,7 +79,7 @@ fn affordable(driver: &Driver, coarsest: &Grid, level: usize) -> bool {
         && (matches!(driver.backend, Backend::Fused) || Graph::check_size(times, dim).is_ok())
 }
 
-fn on_grid(fit: &Settled, grid: Grid) -> Design {
+fn on_grid(fit: &Settled, grid: Grid, level: usize) -> Design {
     let step = grid.step();
     let cap = |kernel: &mut Matern| *kernel = kernel.capped(Matern::longest(kernel.nu, step));
     let mut design = Design { grid, ..fit.candidate.design().clone() };
@@ -86,7 +89,7 @@ fn on_grid(fit: &Settled, grid: Grid) -> Design {
             cap(kernel);
         }
     }
-    states::loosen(&fit.candidate, &fit.laplace, &mut design);
+    states::refine(&fit.candidate, &fit.laplace, level, &mut design);
     design
 }
 

@@ -12,7 +12,7 @@ use super::smoothing::longest_for_states;
 
 /// The standard deviation of the prior on the logarithm of a hidden state's starting value.
 const HIDDEN_START_SD: f64 = 1.0;
-/// Temperatures of the ties: in a fit, and of a hidden state's while the starts are compared.
+/// Temperatures of the ties: in a fit at level 1, and of a hidden state's while the starts are compared.
 const TIE: f64 = 0.2;
 const FIRM_TIE: f64 = 0.003;
 /// Temperatures of the smoothness: where it should hardly matter, and the least ever used.
@@ -27,6 +27,20 @@ const SLACK: f64 = 0.3;
 
 fn set_temperatures(state: &mut StateProcess, tie: f64, smoothness: f64) {
     (state.temperature, state.freedom) = (tie, smoothness / tie);
+}
+
+/// The rule's true error falls faster with the step than the process expects, so finer grids tie
+/// more firmly. Otherwise they would be needed only to take up the play in the ties.
+fn tie(level: usize) -> f64 {
+    TIE / (level as f64).powi(2)
+}
+
+/// Readies the states in `design`, which is `fit`'s with the grid at `level`.
+pub(super) fn refine(fit: &Candidate, laplace: &Laplace, level: usize, design: &mut Design) {
+    for state in &mut design.states {
+        set_temperatures(state, tie(level), state.temperature * state.freedom);
+    }
+    loosen(fit, laplace, design);
 }
 
 /// The design in which hidden states all but solve their equations, whatever shape that takes.
@@ -44,11 +58,16 @@ pub(super) fn firm(design: &Design, hidden: &[bool]) -> Design {
 
 /// The design that tuning starts from. A hidden state has no data to smooth, so its process is
 /// made as rough as its fitted path.
-pub(super) fn for_tuning(fit: &Candidate, laplace: &Laplace, hidden: &[bool]) -> Design {
+pub(super) fn for_tuning(
+    fit: &Candidate,
+    laplace: &Laplace,
+    hidden: &[bool],
+    level: usize,
+) -> Design {
     let (mut design, resolved) = (fit.design().clone(), resolved(fit, laplace));
     let roughness = fit.posterior.roughness(&fit.point);
     for (d, state) in design.states.iter_mut().enumerate() {
-        set_temperatures(state, TIE, FREE);
+        set_temperatures(state, tie(level), FREE);
         if hidden[d] {
             let amplitude = (roughness[d] / resolved).sqrt().max(1e-4 * state.kernel.amplitude);
             (state.kernel.amplitude, state.mean) = (amplitude, mean(fit.state(d)));
@@ -105,7 +124,7 @@ fn resolved(fit: &Candidate, laplace: &Laplace) -> f64 {
 /// Ties far tighter than the posterior is wide make it a thin, bent sheet that no sampler can
 /// follow. Slack `D` sustains a variance `v` by `v' = D + 2(∂f/∂x − 1/τ)v`, where `τ` is the time
 /// in which the data correct an error. Here `D` makes `v` a fixed share of the posterior's.
-pub(super) fn loosen(fit: &Candidate, laplace: &Laplace, design: &mut Design) {
+fn loosen(fit: &Candidate, laplace: &Laplace, design: &mut Design) {
     let (from, grid) = (&fit.design().grid, &design.grid);
     let correction = resolved(fit, laplace) / grid.span();
     for (d, state) in design.states.iter_mut().enumerate() {

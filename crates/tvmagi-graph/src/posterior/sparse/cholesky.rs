@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Pattern;
 use super::dense::{Block, subtract_product, subtract_scaled};
+use crate::kernel::dot;
 
 /// Columns of an update per product. Narrow strips skip most of the upper triangle.
 const STRIP: usize = 48;
@@ -132,8 +133,7 @@ impl Cholesky {
             local.extend(front.below.iter().map(|&row| y[row]));
             let columns = self.values[front.panel()].chunks_exact(front.height());
             for (c, column) in columns.enumerate().rev() {
-                let known: f64 =
-                    column[c + 1..].iter().zip(&local[c + 1..]).map(|(l, x)| l * x).sum();
+                let known = dot(&column[c + 1..], &local[c + 1..]);
                 local[c] = (local[c] - known) / column[c];
             }
             y[front.columns.clone()].copy_from_slice(&local[..front.columns.len()]);
