@@ -84,10 +84,14 @@ impl Method {
     ) -> Result<PointEstimate> {
         self.check(&problem.model)?;
         self.refuse_censoring(problem)?;
-        let space = || StateSpace::new(problem, stage);
-        let filter = |kind| filter::estimate(kind, &mut space()?, problem, observer);
+
+        let filter = |kind| filter::estimate(kind, problem, stage, observer);
         let estimate = match self {
-            Self::Rk4 => least_squares::estimate(&mut space()?, problem.settings.seed, observer),
+            Self::Rk4 => least_squares::estimate(
+                &mut StateSpace::new(problem, stage)?,
+                problem.settings.seed,
+                observer,
+            ),
             Self::Eakf => filter(Filter::Adjustment),
             Self::Enkf => filter(Filter::Perturbed),
             Self::Ekf => filter(Filter::Extended),

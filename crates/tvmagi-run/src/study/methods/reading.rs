@@ -35,13 +35,7 @@ impl Reading {
         measurement: &Measurement,
         estimated: Option<f64>,
     ) -> Self {
-        let sigma = match observation.sigma {
-            Sigma::Known(sigma) => Some(sigma),
-            Sigma::PerRow => measurement.sigma,
-            Sigma::Estimated => estimated,
-        };
-        // Only Poisson counts have none, and they are the limit of the negative binomial at zero.
-        let sigma = sigma.unwrap_or(0.0);
+        let sigma = noise_level(observation, measurement, estimated);
         let y = measurement.value;
         let (link, value, sd) = match observation.noise {
             Noise::Normal => (Link::Identity, y, sigma),
@@ -73,6 +67,20 @@ impl Reading {
             }
         }
     }
+}
+
+/// A measurement's `σ`. Poisson counts have none, and are the negative binomial's limit at zero.
+pub(super) fn noise_level(
+    observation: &Observation,
+    measurement: &Measurement,
+    estimated: Option<f64>,
+) -> f64 {
+    let sigma = match observation.sigma {
+        Sigma::Known(sigma) => Some(sigma),
+        Sigma::PerRow => measurement.sigma,
+        Sigma::Estimated => estimated,
+    };
+    sigma.unwrap_or(0.0)
 }
 
 /// The variance-stabilising transform of a count, and its slope.

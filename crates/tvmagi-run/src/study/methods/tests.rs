@@ -70,6 +70,32 @@ fn hidden_states_windows_counts_and_jumps_are_fitted() {
 }
 
 #[test]
+fn filters_follow_an_added_source_through_two_orders_of_magnitude() {
+    let spec = ModelSpec {
+        states: vec![positive("x", "a - 2*x")],
+        parameters: vec![varying("a", None)],
+        observations: vec![column("x", Noise::Lognormal, 0.03)],
+        ..ModelSpec::default()
+    };
+    let truth = |t: f64, a: &mut [f64]| a[0] = 1.0 + 0.4 * t * t;
+    let design = Design {
+        spec,
+        inputs: Vec::new(),
+        initial: vec![0.5],
+        truth,
+        end: 16,
+        first_guess: vec![30.0],
+    };
+    let case = design.simulate();
+    for method in [Method::Eakf, Method::Enkf, Method::Ekf, Method::Ukf] {
+        let found = &case.estimate(method).unwrap().parameters[0];
+        // The source is 7.4 at t = 4 and 103.4 at the end.
+        assert!((found[4] / 7.4 - 1.0).abs() < 0.25, "{method:?}: {found:?}");
+        assert!((found[16] / 103.4 - 1.0).abs() < 0.1, "{method:?}: {found:?}");
+    }
+}
+
+#[test]
 fn the_unit_of_the_states_does_not_matter() {
     let (plain, tiny) = (cascade(1.0), cascade(1e-9));
     for method in [Method::Rk4, Method::Ekf, Method::Ele] {

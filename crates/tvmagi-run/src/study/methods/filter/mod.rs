@@ -6,6 +6,7 @@
 mod ensemble;
 mod extended;
 mod gaussian;
+mod natural;
 #[cfg(test)]
 mod tests;
 mod tuning;
@@ -18,6 +19,7 @@ use nalgebra::DVector;
 use self::ensemble::{Ensemble, Update};
 use self::extended::Extended;
 use self::gaussian::Gaussian;
+use self::natural::without_logarithms;
 use self::tuning::{Search, Tuning};
 use self::unscented::Unscented;
 use super::PointEstimate;
@@ -26,6 +28,7 @@ use super::state_space::StateSpace;
 use crate::Result;
 use crate::observer::Observer;
 use crate::problem::Problem;
+use crate::stages::FirstStage;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Filter {
@@ -60,32 +63,67 @@ struct Pass {
     log_likelihood: f64,
 }
 
+/// The problem on one scale, and the search for its noise levels.
+struct Candidate {
+    space: StateSpace,
+    search: Search,
+}
+
 pub(super) fn estimate(
     filter: Filter,
-    space: &mut StateSpace,
     problem: &Problem,
+    stage: &FirstStage,
     observer: &dyn Observer,
 ) -> Result<Option<PointEstimate>> {
     let seed = problem.settings.seed;
+    let climb = |Candidate { space, search }: &mut Candidate, judge: Filter, factor| {
+        search.climb(factor, |tuning| {
+            observer.check()?;
+            Ok(judge.log_likelihood(space, tuning, seed))
+        })
+    };
     // The extended filter is much the cheapest, so it does the coarse search for all. The
     // unscented one feels nonlinearity as an ensemble does, without the cost or the sampling noise.
-    let finish = match filter {
+    let (judge, last_factor) = match filter {
         Filter::Extended => (Filter::Extended, std::f64::consts::SQRT_2),
         _ => (Filter::Unscented, 2.0),
     };
-    let mut search = Search::new(space, &problem.model);
-    for (judge, factor) in [(Filter::Extended, 4.0), (Filter::Extended, 2.0), finish] {
-        search.climb(factor, |tuning| {
-            observer.check()?;
-            Ok(judge.run(space, tuning, seed).map_or(f64::NEG_INFINITY, |pass| pass.log_likelihood))
-        })?;
+    let natural = without_logarithms(problem, stage)?;
+    let mut forms = vec![(StateSpace::new(problem, stage)?, &problem.model, 0.0)];
+    if let Some((natural, log_jacobian)) = &natural {
+        // The original is enough, should this form prove too stiff.
+        let space = StateSpace::new(natural, stage).ok();
+        forms.extend(space.map(|space| (space, &natural.model, *log_jacobian)));
     }
-    let mut retreats = [1.0, 0.5, 0.2, 0.05].into_iter().map(|factor| search.best.calmed(factor));
-    let pass = retreats.find_map(|tuning| filter.run(space, &tuning, seed));
-    Ok(pass.map(|pass| space.estimate(&pass.means)))
+    let mut candidates = Vec::new();
+    for (space, model, log_jacobian) in forms {
+        let mut candidate = Candidate { search: Search::new(&space, model), space };
+        climb(&mut candidate, Filter::Extended, 4.0)?;
+        let score = judge.log_likelihood(&mut candidate.space, &candidate.search.best, seed);
+        candidates.push((score + log_jacobian, candidate));
+    }
+    candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+    for (_, mut candidate) in candidates {
+        climb(&mut candidate, Filter::Extended, 2.0)?;
+        climb(&mut candidate, judge, last_factor)?;
+        let Candidate { mut space, search } = candidate;
+        let mut retreats = [1.0, 0.5, 0.2].into_iter().map(|factor| search.best.calmed(factor));
+        if let Some(pass) = retreats.find_map(|tuning| filter.run(&mut space, &tuning, seed)) {
+            let mut estimate = space.estimate(&pass.means);
+            let starts = estimate.initial.iter_mut().zip(&problem.model.states);
+            starts.filter(|(_, state)| state.positive).for_each(|(x, _)| *x = x.max(0.0));
+            return Ok(Some(estimate));
+        }
+    }
+    Ok(None)
 }
 
 impl Filter {
+    /// Minus infinity if the filter diverges.
+    fn log_likelihood(self, space: &mut StateSpace, tuning: &Tuning, seed: u64) -> f64 {
+        self.run(space, tuning, seed).map_or(f64::NEG_INFINITY, |pass| pass.log_likelihood)
+    }
+
     fn run(self, space: &mut StateSpace, tuning: &Tuning, seed: u64) -> Option<Pass> {
         let (mean, spread) = (space.first_path[0].clone(), &tuning.spread);
         let mut belief: Box<dyn Belief> = match self {

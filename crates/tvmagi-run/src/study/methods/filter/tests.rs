@@ -89,8 +89,7 @@ fn an_ensemble_follows_its_seed() {
     let run = |seed| {
         let mut case = wave(5);
         case.problem.settings.seed = seed;
-        let mut space = StateSpace::new(&case.problem, &case.stage).unwrap();
-        estimate(Filter::Perturbed, &mut space, &case.problem, &Silent).unwrap().unwrap()
+        estimate(Filter::Perturbed, &case.problem, &case.stage, &Silent).unwrap().unwrap()
     };
     assert_eq!(run(1), run(1));
     assert_ne!(run(1), run(2));
