@@ -38,7 +38,8 @@ class Fit:
 
 def fit(binary: Path, config: Path, data: Path) -> Fit:
     with tempfile.TemporaryDirectory() as folder:
-        command = [binary, "fit", config, "--data", data, "--out", folder, "--threads=1", "--quiet"]
+        command: list[str | Path] = [binary, "fit", config, "--data", data, "--out", folder]
+        command += ["--threads=1", "--quiet"]
         before = os.times()
         subprocess.run(command, check=True)
         cpu = sum(os.times()[2:4]) - sum(before[2:4])

@@ -101,7 +101,7 @@ def posterior(system: System, folder: Path) -> tuple[Callable[[Any], Any], Any]:
         return -0.5 * (paths + square(of_curves, curves - levels)) - misfit.sum()
 
     x = [np.interp(times, times[at], row[at]) for row, at in zip(measured, seen, strict=True)]
-    parts = [np.ravel(x), np.repeat(levels, nodes), system.constants, np.full(states, 0.03)]
+    parts = (np.ravel(x), np.repeat(levels, nodes), system.constants, np.full(states, 0.03))
     return log_density, np.concatenate(parts)
 
 
