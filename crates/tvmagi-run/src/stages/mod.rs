@@ -55,10 +55,15 @@ pub(crate) fn first_stage(problem: &Problem, observer: &dyn Observer) -> Result<
     let best = selection::constant_fits(&mut driver, &start)?.swap_remove(0).candidate;
     let (design, layout) = (best.design(), best.posterior.layout());
     let nodes = design.grid.distinct();
-    let paths: Vec<Vec<f64>> = nodes.iter().map(|&node| best.natural(node).0).collect();
+    // Constants that cannot follow the data bend a path far from it, so a seen state stays as smoothed.
+    let smoothed = start.level();
+    let path = |d: usize| {
+        let path = if start.hidden[d] { best.state(d) } else { smoothed.state(d) };
+        nodes.iter().map(|&node| design.states[d].transform.natural(path[node])).collect()
+    };
     Ok(FirstStage {
         times: nodes.iter().map(|&i| design.grid.times()[i]).collect(),
-        states: (0..design.states.len()).map(|d| paths.iter().map(|at| at[d]).collect()).collect(),
+        states: (0..design.states.len()).map(path).collect(),
         parameters: best.natural(0).1,
         sigmas: (0..design.noise.len()).map(|c| Some(best.point[layout.noise(c)?].exp())).collect(),
     })

@@ -84,7 +84,6 @@ impl Method {
     ) -> Result<PointEstimate> {
         self.check(&problem.model)?;
         self.refuse_censoring(problem)?;
-
         let filter = |kind| filter::estimate(kind, problem, stage, observer);
         let estimate = match self {
             Self::Rk4 => least_squares::estimate(

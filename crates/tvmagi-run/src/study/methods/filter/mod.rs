@@ -63,12 +63,6 @@ struct Pass {
     log_likelihood: f64,
 }
 
-/// The problem on one scale, and the search for its noise levels.
-struct Candidate {
-    space: StateSpace,
-    search: Search,
-}
-
 pub(super) fn estimate(
     filter: Filter,
     problem: &Problem,
@@ -76,15 +70,9 @@ pub(super) fn estimate(
     observer: &dyn Observer,
 ) -> Result<Option<PointEstimate>> {
     let seed = problem.settings.seed;
-    let climb = |Candidate { space, search }: &mut Candidate, judge: Filter, factor| {
-        search.climb(factor, |tuning| {
-            observer.check()?;
-            Ok(judge.log_likelihood(space, tuning, seed))
-        })
-    };
     // The extended filter is much the cheapest, so it does the coarse search for all. The
     // unscented one feels nonlinearity as an ensemble does, without the cost or the sampling noise.
-    let (judge, last_factor) = match filter {
+    let finish = match filter {
         Filter::Extended => (Filter::Extended, std::f64::consts::SQRT_2),
         _ => (Filter::Unscented, 2.0),
     };
@@ -95,35 +83,33 @@ pub(super) fn estimate(
         let space = StateSpace::new(natural, stage).ok();
         forms.extend(space.map(|space| (space, &natural.model, *log_jacobian)));
     }
-    let mut candidates = Vec::new();
-    for (space, model, log_jacobian) in forms {
-        let mut candidate = Candidate { search: Search::new(&space, model), space };
-        climb(&mut candidate, Filter::Extended, 4.0)?;
-        let score = judge.log_likelihood(&mut candidate.space, &candidate.search.best, seed);
-        candidates.push((score + log_jacobian, candidate));
-    }
-    candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
-    for (_, mut candidate) in candidates {
-        climb(&mut candidate, Filter::Extended, 2.0)?;
-        climb(&mut candidate, judge, last_factor)?;
-        let Candidate { mut space, search } = candidate;
-        let mut retreats = [1.0, 0.5, 0.2].into_iter().map(|factor| search.best.calmed(factor));
-        if let Some(pass) = retreats.find_map(|tuning| filter.run(&mut space, &tuning, seed)) {
-            let mut estimate = space.estimate(&pass.means);
-            let starts = estimate.initial.iter_mut().zip(&problem.model.states);
-            starts.filter(|(_, state)| state.positive).for_each(|(x, _)| *x = x.max(0.0));
-            return Ok(Some(estimate));
+    let mut best: Option<(f64, PointEstimate)> = None;
+    for (mut space, model, log_jacobian) in forms {
+        let mut search = Search::new(&space, model);
+        for (judge, factor) in [(Filter::Extended, 4.0), (Filter::Extended, 2.0), finish] {
+            search.climb(factor, |tuning| {
+                observer.check()?;
+                let pass = judge.run(&mut space, tuning, seed);
+                Ok(pass.map_or(f64::NEG_INFINITY, |pass| pass.log_likelihood))
+            })?;
+        }
+        // What suits the judge can scatter an ensemble, so the filter itself has the last word.
+        for tuning in [1.0, 0.5, 0.2].map(|factor| search.best.calmed(factor)) {
+            let Some(pass) = filter.run(&mut space, &tuning, seed) else { continue };
+            let score = pass.log_likelihood + log_jacobian;
+            if best.as_ref().is_none_or(|(highest, _)| score > *highest) {
+                best = Some((score, space.estimate(&pass.means)));
+            }
         }
     }
-    Ok(None)
+    Ok(best.map(|(_, mut estimate)| {
+        let starts = estimate.initial.iter_mut().zip(&problem.model.states);
+        starts.filter(|(_, state)| state.positive).for_each(|(x, _)| *x = x.max(0.0));
+        estimate
+    }))
 }
 
 impl Filter {
-    /// Minus infinity if the filter diverges.
-    fn log_likelihood(self, space: &mut StateSpace, tuning: &Tuning, seed: u64) -> f64 {
-        self.run(space, tuning, seed).map_or(f64::NEG_INFINITY, |pass| pass.log_likelihood)
-    }
-
     fn run(self, space: &mut StateSpace, tuning: &Tuning, seed: u64) -> Option<Pass> {
         let (mean, spread) = (space.first_path[0].clone(), &tuning.spread);
         let mut belief: Box<dyn Belief> = match self {
