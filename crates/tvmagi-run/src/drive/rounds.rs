@@ -21,6 +21,9 @@ const FIRST_ROUND_A_CHAIN: usize = 200;
 const FEWEST_DRAWS: usize = 100;
 /// A round multiplies the draws by a factor in this range.
 const GROWTH: [f64; 2] = [1.5, 3.0];
+/// Over this R-hat even the means are in doubt, and the budget stretches by this factor.
+const UNUSABLE_RHAT: f64 = 1.05;
+const OVERTIME: usize = 3;
 /// A block's limits for one chain: in draws, in values, and in gradients times unknowns. They
 /// bound the memory and the wait for an interrupt, and have no bearing on the draws.
 const BLOCK_DRAWS: usize = 63;
@@ -157,6 +160,7 @@ fn next_goal(worst: Convergence, draws: usize, affordable: usize) -> Option<usiz
     // The effective size grows in proportion to the draws, and R-hat's excess falls so.
     let short = (MIN_ESS / worst.ess()).max((worst.rhat - 1.0) / (MAX_RHAT - 1.0));
     let goal = draws as f64 * (1.3 * short).clamp(GROWTH[0], GROWTH[1]);
+    let affordable = affordable * if worst.rhat > UNUSABLE_RHAT { OVERTIME } else { 1 };
     Some(within(goal as usize, affordable)).filter(|&goal| short >= 1.0 && goal > draws)
 }
 
@@ -172,7 +176,10 @@ mod tests {
         assert_eq!(next_goal(Convergence { ess_bulk: 200.0, ..good }, 500, 9_000), Some(1_300));
         let apart = Convergence { rhat: f64::INFINITY, ..good };
         assert_eq!(next_goal(apart, 500, 9_000), Some(1_500));
-        assert_eq!(next_goal(apart, 500, 1_600), Some(1_600));
-        assert_eq!(next_goal(apart, 1_600, 1_600), None);
+        assert_eq!(next_goal(apart, 1_600, 1_600), Some(4_800));
+        assert_eq!(next_goal(apart, 4_800, 1_600), None);
+        let rough = Convergence { rhat: 1.04, ..good };
+        assert_eq!(next_goal(rough, 500, 1_600), Some(1_600));
+        assert_eq!(next_goal(rough, 1_600, 1_600), None);
     }
 }
