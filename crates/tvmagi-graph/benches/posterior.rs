@@ -5,7 +5,7 @@
 use std::fmt;
 use std::hint::black_box;
 
-use candle_core::{Device, Tensor};
+use candle_core::{Device, Tensor, Var};
 use divan::Bencher;
 use pulp::{Arch, Simd, WithSimd};
 use tvmagi_graph::kernel::{KernelStore, Matern, Memory};
@@ -164,13 +164,27 @@ fn fused_gradient(bencher: Bencher, Batch(system, chains): Batch) {
     assert!(values.iter().chain(&gradients).all(|value| value.is_finite()));
 }
 
-#[divan::bench(args = [Batch(&SEIRD, 64), Batch(&LOTKA_VOLTERRA, 64)], min_time = 0.5)]
-fn graph_gradient(bencher: Bencher, Batch(system, chains): Batch) {
+fn on_graph(Batch(system, chains): Batch) -> (Graph, Tensor) {
     let (posterior, point) = system.posterior();
-    let graph = Graph::new(&posterior, &Device::Cpu).expect("a small grid");
-    let points = Tensor::from_vec(repeated(&point, chains), (point.len(), chains), &Device::Cpu)
-        .expect("a full batch");
+    let points = Tensor::from_vec(repeated(&point, chains), (point.len(), chains), &Device::Cpu);
+    (Graph::new(&posterior, &Device::Cpu).expect("a small grid"), points.expect("a full batch"))
+}
+
+/// As the sampler takes it.
+#[divan::bench(args = [Batch(&SEIRD, 64), Batch(&LOTKA_VOLTERRA, 64)], min_time = 0.5)]
+fn graph_gradient(bencher: Bencher, batch: Batch) {
+    let (graph, points) = on_graph(batch);
     bencher.bench_local(|| graph.gradient(&points).expect("a valid graph"));
+}
+
+/// As Adam takes it.
+#[divan::bench(args = [Batch(&SEIRD, 64)], min_time = 0.5)]
+fn graph_backward_gradient(bencher: Bencher, batch: Batch) {
+    let (graph, points) = on_graph(batch);
+    let points = Var::from_tensor(&points).expect("memory");
+    bencher.bench_local(|| {
+        graph.log_density(&points).and_then(|values| values.backward()).expect("a valid graph")
+    });
 }
 
 /// Both triangular solves of a leapfrog step.

@@ -1,7 +1,6 @@
 //! A set of expressions, frozen into a list of operations.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use super::node::{Node, reachable};
 use super::pool::Expr;
@@ -24,8 +23,9 @@ impl Program {
     }
 
     /// The program for some of the outputs, with nothing that only the others need.
-    pub(crate) fn only(&self, outputs: Range<usize>) -> Self {
-        Self::extract(&self.outputs[outputs], |at| self.nodes[at])
+    pub(crate) fn only(&self, outputs: impl Iterator<Item = usize>) -> Self {
+        let roots: Vec<usize> = outputs.map(|output| self.outputs[output]).collect();
+        Self::extract(&roots, |at| self.nodes[at])
     }
 
     fn extract(roots: &[usize], node: impl Fn(usize) -> Node) -> Self {

@@ -71,6 +71,14 @@ impl Layout {
         }
     }
 
+    /// The variable and the node of an unknown; a global is at node 0.
+    pub(super) fn locate(&self, unknown: usize) -> (usize, usize) {
+        match unknown.checked_sub(self.parameter(0)) {
+            Some(global) => (self.series + global, 0),
+            None => (unknown / self.nodes, unknown % self.nodes),
+        }
+    }
+
     /// The unknowns by time, and then the globals. In this order the curvature is banded.
     pub(super) fn by_time(&self) -> Vec<usize> {
         let series =
