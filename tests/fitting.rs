@@ -289,6 +289,16 @@ fn constants_that_the_data_leave_open_are_named() {
 }
 
 #[test]
+fn a_hidden_state_whose_size_is_open_is_named() {
+    let scaled =
+        "parameters.m = { lower = 0, guess = 1 }\nobservations.y = { of = \"m*x\" }\n[truth]";
+    let sandbox = fitted(&format!("{}values.m = 1", DECAY.replace("[truth]", scaled)));
+    assert!(warnings(&sandbox).contains("size of the hidden state `x`"), "{}", warnings(&sandbox));
+    refit(&sandbox, "--set states.x.initial=100");
+    assert_eq!(warnings(&sandbox), "[]");
+}
+
+#[test]
 fn a_search_that_is_cut_short_says_so() {
     assert!(warnings(&example("seird", "--set fit.max_steps=1")).contains("did not converge"));
 }
@@ -297,12 +307,12 @@ fn a_search_that_is_cut_short_says_so() {
 fn the_examples_take_a_known_amount_of_work() {
     // Rounding differs between processors and can add a step, so each count has a quarter to spare.
     let pins = [
-        ("seird", 406, 30),
+        ("seird", 391, 24),
         ("lotka-volterra", 400, 27),
         ("hiv", 591, 77),
-        ("weekly-cases", 1178, 199),
-        ("hidden-state", 1596, 289),
-        ("oral-dose", 1041, 237),
+        ("weekly-cases", 1220, 205),
+        ("hidden-state", 1582, 277),
+        ("oral-dose", 1044, 237),
     ];
     for (name, gradients, factorisations) in pins {
         let work = &example(name, "").json("run/summary.json")["work"];

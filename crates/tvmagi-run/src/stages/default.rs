@@ -54,6 +54,8 @@ pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
         tuned = tune(driver, &hyperparameters, tuned.candidate.under(design), Aim::Smoothed)?;
     }
 
+    driver.warnings.extend(states::open_sizes(&tuned.candidate, &tuned.laplace));
+
     let peak = driver.climb(tuned.candidate, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
     driver.record("MAP", peak.stop, peak.steps);
     Ok((for_sampling(&peak, &tuned.laplace), level))

@@ -9,9 +9,12 @@ use tvmagi_graph::posterior::{Belief, Design, Laplace, StateProcess};
 
 use super::candidate::{Candidate, mean};
 use super::smoothing::longest_for_states;
+use crate::warning::{Concern, Warning};
 
 /// The standard deviation of the prior on the logarithm of a hidden state's starting value.
 const HIDDEN_START_SD: f64 = 1.0;
+/// A hidden state's size is open if at all times its spread is over this share of that prior's.
+const OPEN_SIZE: f64 = 0.5;
 /// Temperatures of the ties: in a fit at level 1, and of a hidden state's while the starts are compared.
 const TIE: f64 = 0.2;
 const FIRM_TIE: f64 = 0.003;
@@ -78,6 +81,26 @@ pub(super) fn for_tuning(
     }
     loosen(fit, laplace, &mut design);
     design
+}
+
+/// Names the hidden states whose size only the prior of [`for_tuning`] holds. That prior is centred
+/// on a first fit, and so on the guesses.
+pub(super) fn open_sizes(fit: &Candidate, laplace: &Laplace) -> Vec<Warning> {
+    let open = |&d: &usize| match fit.design().states[d].start {
+        Belief::Gaussian { sd, .. } => {
+            fit.posterior.layout().state(d).all(|at| laplace.sd(at) > OPEN_SIZE * sd)
+        }
+        _ => false,
+    };
+    let warning = |d: usize| {
+        let message = format!(
+            "the data hardly tell the size of the hidden state `{}`, so the guesses decide it and \
+             the parameters that scale with it; give its `initial` in [states]",
+            fit.posterior.model().states[d].name
+        );
+        Warning::new(Concern::Unidentified, message)
+    };
+    (0..fit.design().states.len()).filter(open).map(warning).collect()
 }
 
 /// Frees each state further, if asking for smoothness costs enough to bend it, and renews its
