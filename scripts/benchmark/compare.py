@@ -114,8 +114,11 @@ def sampling(python: Path) -> Iterator[Row]:
         ours, theirs = statistics.median(rates), statistics.median(p["ess"] / p[key] for p in peers)
         label = f"Smallest bulk ESS a CPU second, {label}"
         yield label, f"{ours:.0f}", f"NumPyro {theirs:.0f}", f"{ours / theirs:.1f}×"
-    one, two = (min(fit(SEIRD, "--draws=4000", threads=n).elapsed for _ in SEEDS) for n in (1, 2))
-    yield "Two threads, 4,000 draws", f"{two:.2f} s", f"one thread {one:.2f} s", f"{one / two:.2f}×"
+    for chains in (8, 16):
+        flags = (SEIRD, f"--chains={chains}", "--draws=2000")
+        one, two = (min(fit(*flags, threads=n).elapsed for _ in SEEDS) for n in (1, 2))
+        label = f"Two threads, {chains} chains of 2,000 draws"
+        yield label, f"{two:.2f} s", f"one thread {one:.2f} s", f"{one / two:.2f}×"
 
 
 def simulated(folder: Path, text: str, curve: str) -> tuple[Fit, float]:
@@ -123,7 +126,8 @@ def simulated(folder: Path, text: str, curve: str) -> tuple[Fit, float]:
     config, data, scores = folder / "model.toml", folder / "data.csv", folder / "scores"
     config.write_text(text, "utf-8")
     output(BINARY, "simulate", config, "--out", data)
-    output(BINARY, "study", config, "--replicates=3", "--no-sample", "--out", scores, "--force")
+    quietly: list[str | Path] = ["--out", scores, "--force", "--quiet"]
+    output(BINARY, "study", config, "--replicates=3", "--no-sample", *quietly)
     with (scores / "metrics.csv").open(encoding="utf-8") as file:
         rows = {(row["quantity"], row["metric"]): row["mean"] for row in csv.DictReader(file)}
     return typical_map(config, "--data", data), float(rows[curve, "rmse"])

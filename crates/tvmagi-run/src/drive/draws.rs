@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use positioned_io::{ReadAt, WriteAt};
+use rayon::prelude::*;
 use safetensors::tensor::{Dtype, Metadata};
 use serde_json::json;
 
@@ -51,9 +52,9 @@ pub(super) fn write(
     header.resize(header.len().next_multiple_of(8), b' ');
     replace_with(path, |file| {
         file.write_all(&[&(header.len() as u64).to_le_bytes()[..], &header].concat())?;
-        let mut rows: Vec<f64> = Vec::new();
-        for (block, range) in spool.blocks().enumerate() {
-            for chain in 0..chains {
+        (0..chains).into_par_iter().try_for_each(|chain| {
+            let (mut file, mut rows) = (file.try_clone()?, Vec::<f64>::new());
+            for (block, range) in spool.blocks().enumerate() {
                 let tile = spool.tile(block, chain)?;
                 for (Variable { columns, .. }, start) in variables.iter().zip(&starts) {
                     rows.clear();
@@ -66,8 +67,8 @@ pub(super) fn write(
                     file.write_all_at(offset as u64, cast_slice(&rows))?;
                 }
             }
-        }
-        Ok(())
+            Ok(())
+        })
     })
 }
 
