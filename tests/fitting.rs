@@ -299,6 +299,14 @@ fn a_hidden_state_whose_size_is_open_is_named() {
 }
 
 #[test]
+fn noise_that_grows_with_the_value_is_named_and_does_not_derail_the_fit() {
+    let natural = "--set states.x.positive=false --set states.y.positive=false";
+    let sandbox = example("lotka-volterra", natural);
+    assert!(warnings(&sandbox).contains("the largest values of `y` scatter"));
+    assert!((constant(&sandbox, "delta").number("map") - 1.0).abs() < 0.1);
+}
+
+#[test]
 fn a_search_that_is_cut_short_says_so() {
     assert!(warnings(&example("seird", "--set fit.max_steps=1")).contains("did not converge"));
 }

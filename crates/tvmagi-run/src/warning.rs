@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Concern {
     /// Something in the table that was read, but perhaps not as meant.
     Data,
+    /// The residuals do not suit the noise model.
+    Noise,
     NotConverged,
     /// The estimates still moved at the finest automatic grid level.
     GridUnsettled,

@@ -44,7 +44,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
     let rough = best_first(driver, "rough curves", starts)?.swap_remove(0);
 
     let design = states::for_tuning(&rough.candidate, &rough.laplace(), &start.hidden, level);
-    let tuned = tune(driver, &hyperparameters, rough.candidate.under(design), Aim::Level(level))?;
+    let tuned = tune(driver, &hyperparameters, rough.candidate.under(design), Aim::First(level))?;
     let (mut tuned, level) = match driver.problem.settings.fit.level {
         Some(level) => (tuned, level),
         None => level::refine(driver, &hyperparameters, tuned)?,

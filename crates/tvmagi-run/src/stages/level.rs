@@ -44,7 +44,7 @@ pub(super) fn refine(
     let (mut level, mut last) = (1, None);
     while affordable(driver, &coarsest, 2 * level) {
         let carried = fit.candidate.under(on_grid(&fit, coarsest.refined(2 * level), 2 * level));
-        let finer = tune(driver, hyperparameters, carried, Aim::Level(2 * level))?;
+        let finer = tune(driver, hyperparameters, carried, Aim::Finer(2 * level))?;
         let shift = largest_shift(&fit, &finer);
         if shift.size < SETTLED {
             return Ok((fit, level));

@@ -3,6 +3,7 @@
 use super::Quantities;
 use super::constants::{Marginal, unidentified};
 use super::quantities::{Entry, Source};
+use super::scatter::uneven_scatter;
 use super::self_check::self_check;
 use crate::outcome::{Column, Constant, Curve, Estimates, Interval};
 use crate::warning::{Concern, Warning};
@@ -75,7 +76,8 @@ impl Quantities<'_> {
             constants,
             columns: columns.collect(),
         };
-        let mut warnings = self_check(self.problem, self.mode, &estimates);
+        let mut warnings = uneven_scatter(self.problem, &estimates.columns);
+        warnings.extend(self_check(self.problem, self.mode, &estimates));
         warnings.extend(unidentified(&marginals));
         warnings.extend(
             self.entries()

@@ -7,6 +7,7 @@ mod forecast;
 mod horizon;
 mod laplace;
 mod quantities;
+mod scatter;
 mod self_check;
 mod sorted;
 

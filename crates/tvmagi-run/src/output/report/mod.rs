@@ -120,6 +120,7 @@ fn verdict(outcome: &Outcome) -> Verdict {
 fn topic(concern: Concern) -> &'static str {
     match concern {
         Concern::Data => "Data",
+        Concern::Noise => "Noise model",
         Concern::NotConverged => "Not converged",
         Concern::GridUnsettled => "Grid",
         Concern::SelfCheck => "Self-check",
