@@ -4,7 +4,7 @@ use std::fs;
 
 use safetensors::SafeTensors;
 
-use crate::support::{Sandbox, in_repository};
+use crate::support::{Row, Sandbox, in_repository};
 
 /// The shape and the values.
 fn tensor(sandbox: &Sandbox, name: &str) -> (Vec<usize>, Vec<f64>) {
@@ -14,6 +14,12 @@ fn tensor(sandbox: &Sandbox, name: &str) -> (Vec<usize>, Vec<f64>) {
         view.shape().into(),
         view.data().as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect(),
     )
+}
+
+fn exported(sandbox: &Sandbox, file: &str) -> Vec<Row> {
+    let text = sandbox.text(file);
+    let table: Vec<&str> = text.lines().filter(|line| !line.starts_with('#')).collect();
+    sandbox.write("plain.csv", table.join("\n")).csv("plain.csv")
 }
 
 #[test]
@@ -33,9 +39,7 @@ fn the_tables_and_the_export_are_of_the_stored_draws() {
     sandbox.write("run/stan-csv/chain-9.csv", "stale").write("run/stan-csv/notes.txt", "mine");
     sandbox.run("export run --format stan-csv").succeeds().prints("5 chains");
     assert_eq!(sandbox.list("run/stan-csv").len(), 6);
-    let text = sandbox.text("run/stan-csv/chain-5.csv");
-    let table: Vec<&str> = text.lines().filter(|line| !line.starts_with('#')).collect();
-    let exported = sandbox.write("last.csv", table.join("\n")).csv("last.csv");
+    let exported = exported(&sandbox, "run/stan-csv/chain-5.csv");
     let column = |name| exported.iter().map(|row| row.number(name)).collect::<Vec<_>>();
     assert_eq!(column("sigma_x"), sigma[280..]);
     assert_eq!(
@@ -44,6 +48,18 @@ fn the_tables_and_the_export_are_of_the_stored_draws() {
     );
     assert!(column("accept_stat__").iter().all(|share| (0.0..=1.0 + 1e-12).contains(share)));
     sandbox.run("export run --out run").exits(2).complains("--force");
+}
+
+#[test]
+fn draws_of_format_1_are_exported() {
+    let (sandbox, run) = (Sandbox::new(), in_repository("tests/fixtures/draws-1"));
+    sandbox.run_with(&["export", run.to_str().unwrap(), "--out", "csv"]).succeeds();
+    let last = &exported(&sandbox, "csv/chain-2.csv")[3];
+    // As Python's safetensors reads them.
+    assert_eq!(
+        ["k", "x.3", "lp__"].map(|name| last.number(name)),
+        [0.3015916222150314, 5.493798513505821, 85.95376191129797]
+    );
 }
 
 #[test]
