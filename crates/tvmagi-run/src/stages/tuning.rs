@@ -90,12 +90,14 @@ fn runaway(Settled { candidate: fit, laplace }: &Settled, later: &Candidate) -> 
         (0..specs.len()).filter_map(|p| Some((p, roughness(later, p)? / roughness(fit, p)?)));
     let (curve, _) =
         growths.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, growth)| growth > 1.0)?;
-    let mut unknowns = (0..specs.len()).map(|p| layout.parameter(p));
-    unknowns.find(|&at| (later.point[at] - fit.point[at]).abs() > LEEWAY * laplace.sd(at))?;
+    let dragged = (0..specs.len()).filter(|&p| layout.curve(p).is_none()).find(|&p| {
+        let at = layout.parameter(p);
+        (later.point[at] - fit.point[at]).abs() > LEEWAY * laplace.sd(at)
+    })?;
     let message = format!(
-        "`{}` began to follow the noise and to drag other parameters along, so it was kept smoother \
+        "`{}` began to follow the noise and to drag `{}` along, so it was kept smoother \
          than the data ask; check each column's `noise`, or set its `length_scale`",
-        specs[curve].name
+        specs[curve].name, specs[dragged].name
     );
     Some(Warning::new(Concern::Noise, message))
 }
