@@ -22,14 +22,13 @@ struct Example {
     data: &'static str,
 }
 
-/// The crate's `configs` is a link to the repository's, which `cargo package` follows.
 macro_rules! example {
     ($name:literal, $about:literal) => {
         Example {
             name: $name,
             about: $about,
-            config: include_str!(concat!("../../configs/", $name, ".toml")),
-            data: include_str!(concat!("../../configs/data/", $name, ".csv")),
+            config: include_str!(concat!("../../", env!("EXAMPLES_FOLDER"), "/", $name, ".toml")),
+            data: include_str!(concat!("../../", env!("EXAMPLES_FOLDER"), "/data/", $name, ".csv")),
         }
     };
 }
