@@ -20,14 +20,16 @@ impl Graph {
         let (layout, chains) = (&formulas.layout, parts.chains);
         let mut sums = Sums { parts: &parts, slopes: vec![None; layout.series + layout.globals] };
 
-        let outputs = formulas.terms.program.tensors(&self.device, |v| parts.variable(v))?;
+        // This program lacks each column's observable, so its slopes come that many outputs earlier.
+        let (program, left_out) = (&self.terms_and_slopes, self.posterior.data().columns.len());
+        let outputs = program.tensors(&self.device, |v| parts.variable(v))?;
         let mut total = parts.constant()?;
         for (term, precision) in self.posterior.terms.iter().zip(&self.precisions) {
             let (value, adjoints) = parts.gaussian(&term.process, precision, &outputs)?;
             total = (total + value)?;
             for (adjoint, formula) in adjoints.iter().zip(term.process.formula..) {
                 for &(variable, slope) in &formulas.terms.slopes[formula] {
-                    sums.add(variable, formulas.terms.program.scale(adjoint, slope, &outputs)?)?;
+                    sums.add(variable, program.scale(adjoint, slope - left_out, &outputs)?)?;
                 }
             }
         }
@@ -35,7 +37,7 @@ impl Graph {
             let whole = |output: usize| spread(&outputs[output], layout.nodes, chains);
             total = (total + column_sums(&whole(formula)?)?)?;
             for &(variable, slope) in &formulas.terms.slopes[formula] {
-                sums.add(variable, whole(slope)?)?;
+                sums.add(variable, whole(slope - left_out)?)?;
             }
         }
         drop(outputs);

@@ -11,6 +11,7 @@ use self::parts::Parts;
 use super::Posterior;
 use super::gaussian::GaussianTerm;
 use super::likelihood::Block;
+use crate::expr::Program;
 
 /// Holds every constant on its device, so that evaluating copies nothing to or from the host.
 pub struct Graph {
@@ -18,6 +19,12 @@ pub struct Graph {
     device: Device,
     /// Each `[nodes, 1]`.
     known: Vec<Tensor>,
+    /// The formulas that come before the observables, which each block works out for itself.
+    terms: Program,
+    /// The same, and then their slopes.
+    terms_and_slopes: Program,
+    /// The priors' log-density, without its slopes.
+    priors: Program,
     /// `−WᵀW` for each Gaussian term, with a state's rates first and its values after.
     precisions: Vec<Tensor>,
     blocks: Vec<DeviceBlock>,
@@ -67,12 +74,17 @@ impl Graph {
             let observable = formulas.terms.program.only([formula].into_iter().chain(slopes));
             DeviceBlock::new(block, observable, device)
         };
+        let (program, terms) = (&formulas.terms.program, 0..formulas.first_observable);
+        let slopes = formulas.terms.slopes[terms.clone()].iter().flatten().map(|&(_, slope)| slope);
         let with_priors: Vec<u32> = posterior.priors.unknowns.iter().map(|&at| at as u32).collect();
         let with_priors = (!with_priors.is_empty()).then(|| Tensor::new(with_priors, device));
         Ok(Self {
             posterior: posterior.clone(),
             device: device.clone(),
             known: formulas.known.iter().map(|k| column(k, device)).collect::<Result<_>>()?,
+            terms: program.only(terms.clone()),
+            terms_and_slopes: program.only(terms.chain(slopes)),
+            priors: posterior.priors.density.only(0..1),
             precisions: posterior
                 .terms
                 .iter()
@@ -88,10 +100,10 @@ impl Graph {
     pub fn log_density(&self, points: &Tensor) -> Result<Tensor> {
         let formulas = &self.posterior.formulas;
         let parts = Parts::new(self, &self.mask(points, || Ok(points.detach()))?)?;
-        let priors = self.posterior.priors.density.tensors(&self.device, |at| parts.unknown(at))?;
+        let priors = self.priors.tensors(&self.device, |at| parts.unknown(at))?;
         let mut total = parts.constant()?.broadcast_add(&priors[0])?;
 
-        let outputs = formulas.terms.program.tensors(&self.device, |v| parts.variable(v))?;
+        let outputs = self.terms.tensors(&self.device, |v| parts.variable(v))?;
         let whole = |output: usize| spread(&outputs[output], formulas.layout.nodes, parts.chains);
         for (term, precision) in self.posterior.terms.iter().zip(&self.precisions) {
             // It enters through its detached slopes, or `backward()` would differentiate by the matrix.
