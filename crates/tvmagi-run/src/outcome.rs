@@ -142,7 +142,7 @@ pub(crate) struct Stage {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Stop {
     Converged,
-    /// It took the fixed number of steps that it was meant to.
+    /// It ended as it was meant to: after a fixed number of steps, or to hold a curve back.
     Finished,
     OutOfSteps,
     /// No step lowered the objective, though it is not at a minimum.
