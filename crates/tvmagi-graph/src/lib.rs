@@ -10,6 +10,8 @@ pub mod kernel;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
+pub mod numeric;
+#[doc(hidden)]
 pub mod posterior;
 mod simd;
 #[cfg(test)]

@@ -24,31 +24,30 @@
 #![warn(missing_docs)]
 
 mod api;
-mod calendar;
+mod base;
+mod batch;
 #[doc(hidden)]
 pub mod cli;
+mod comparison;
 mod config;
+mod convergence;
 mod data;
-mod drive;
-mod encoding;
-mod error;
-mod files;
+mod fit_by;
 mod hmc;
 mod integrate;
-mod location;
-mod noise;
-mod observer;
+mod merge;
 mod optimize;
 mod outcome;
 mod output;
 mod problem;
-mod settings;
+mod run;
+mod simulation;
 mod stages;
+mod store;
 mod study;
 mod summary;
 mod text;
-mod warning;
 
 pub use api::{Config, Fit, Options, Table, fit};
-pub use error::{Error, ErrorKind, Result};
+pub use base::error::{Error, ErrorKind, Result};
 pub use outcome::Interval;

@@ -1,22 +1,12 @@
 //! A lower-triangular matrix that stores each row from its first non-zero to the diagonal.
 
+use crate::numeric::dot;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Band {
     /// Where each row begins in `values`, and then the end.
     pub(super) starts: Vec<usize>,
     pub(super) values: Vec<f64>,
-}
-
-/// Over the length of the shorter.
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Four sums in turn, which the compiler keeps in one vector.
-    let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        (0..4).for_each(|k| sums[k] += a[k] * b[k]);
-    }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 fn add_scaled(sum: &mut [f64], scale: f64, values: &[f64]) {

@@ -11,7 +11,6 @@ mod store;
 mod tests;
 
 pub(crate) use band::Band;
-pub use band::dot;
 pub use extension::Extension;
 pub(crate) use factor::{FactorKey, InverseFactor};
 pub use factor::{Memory, Order};

@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use super::matern::{correlation, rate};
 use super::*;
+use crate::numeric::dot;
 use crate::testing::{Random, assert_all_close, assert_close};
 
 fn key(length_scale: f64, order: Order, memory: Memory) -> FactorKey {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Data, Input, Interpolation, Model};
+use crate::numeric::median;
 
 /// Times closer than this share of the typical gap are one grid time.
 const MERGE: f64 = 0.02;
@@ -14,12 +15,6 @@ const MAX_FILL: f64 = 4.0;
 #[serde(transparent)]
 pub struct Grid {
     times: Vec<f64>,
-}
-
-/// The upper of the middle two, if there are two. `values` is not empty.
-pub fn median(mut values: Vec<f64>) -> f64 {
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 /// The distances between distinct ascending times.

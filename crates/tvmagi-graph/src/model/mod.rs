@@ -15,7 +15,7 @@ mod transform;
 pub use data::{Censoring, Data, Input, Interpolation, Measurement};
 pub use dynamics::{Dynamics, Point};
 pub use error::{ModelError, Place};
-pub use grid::{Grid, gaps, median};
+pub use grid::{Grid, gaps};
 pub use prior::Prior;
 pub(crate) use resolved::Bindings;
 pub use resolved::{MAX_OPERATIONS, Model};

@@ -7,7 +7,7 @@ use super::gaussian::GaussianTerm;
 use super::likelihood::{Block, Detail};
 use super::sparse::Pattern;
 use super::{Posterior, Symmetric};
-use crate::kernel::dot;
+use crate::numeric::dot;
 
 /// The curvature's pattern, and where in it each call of the assembly's `add` lands.
 pub(super) struct Sparsity {

@@ -7,7 +7,8 @@
 
 use super::gaussian::{GaussianTerm, Process};
 use super::{Course, Lanes, Laplace, Whitener};
-use crate::kernel::{Band, FactorKey, InverseFactor, dot};
+use crate::kernel::{Band, FactorKey, InverseFactor};
+use crate::numeric::dot;
 
 /// Half the step of the central difference in the logarithm of a length scale.
 const LENGTH_STEP: f64 = 2e-3;

@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use super::{Exit, console};
-use crate::files::{create_folder, write_atomically};
+use crate::base::files::{create_folder, write_atomically};
 use crate::text::Listing;
 use crate::{Error, Result};
 

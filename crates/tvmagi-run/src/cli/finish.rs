@@ -7,11 +7,11 @@ use clap::Args;
 use super::progress::Progress;
 use super::{Exit, console};
 use crate::Result;
+use crate::batch::Conclusion;
 use crate::outcome::Outcome;
 use crate::output::page::REPORT;
 use crate::output::{TrueValues, terminal_summary, write_run};
 use crate::problem::Problem;
-use crate::study::Conclusion;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]

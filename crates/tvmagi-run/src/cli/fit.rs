@@ -8,10 +8,12 @@ use super::fitting::Fitting;
 use super::{Exit, console};
 use crate::config::Config;
 use crate::data::assemble;
-use crate::drive::{self, Checkpoint, Request};
+use crate::fit_by::EachSeries;
 use crate::output::{TrueValues, run_products};
 use crate::problem::Problem;
-use crate::study::{EachSeries, World};
+use crate::run::{self, Request};
+use crate::simulation::TrueSystem;
+use crate::store::Checkpoint;
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -55,8 +57,7 @@ impl Arguments {
             }
             let request =
                 Request { backend, sample: !fitting.sampling.no_sample, folder: Some(folder) };
-            let outcome =
-                drive::fit(&problem, &request, &progress).map_err(|e| config.locate(e))?;
+            let outcome = run::fit(&problem, &request, &progress).map_err(|e| config.locate(e))?;
             drop(progress);
             fitting.reporting.finish_fit(folder, &problem, &outcome, truth.as_ref())
         })
@@ -70,7 +71,7 @@ impl Arguments {
         if !config.has_truth() || self.fitting.source.data.as_ref().is_some_and(is_other) {
             return None;
         }
-        let draw = |truth| World::seen_from(&truth, problem)?.for_report(problem);
+        let draw = |truth| TrueSystem::seen_from(&truth, problem)?.for_report(problem);
         let warn =
             |error: &Error| console::warning(&format!("the report leaves the truth out: {error}"));
         config.truth().and_then(draw).inspect_err(warn).ok()

@@ -8,10 +8,11 @@ use super::hardware::Hardware;
 use super::progress::Progress;
 use super::source::{Sampling, Source};
 use super::{Exit, console};
+use crate::batch::{Identity, Shard, Work};
 use crate::config::Config;
 use crate::data::Table;
+use crate::merge::batch_products;
 use crate::output::Folder;
-use crate::study::{Identity, Shard, Work, batch_products};
 use crate::{ErrorKind, Result};
 
 const MANY: &str = "Many fits";

@@ -3,7 +3,7 @@
 use candle_core::Device;
 use clap::{Args, ValueEnum};
 
-use crate::settings::Backend;
+use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
 #[derive(Args)]

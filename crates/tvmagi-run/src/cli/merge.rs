@@ -8,7 +8,7 @@ use clap::Args;
 use super::Exit;
 use super::destination::Destination;
 use super::finish::Reporting;
-use crate::study::{batch_products, merge};
+use crate::merge::{batch_products, merge};
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\

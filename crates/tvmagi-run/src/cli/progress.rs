@@ -11,7 +11,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::{Exit, console};
-use crate::observer::Observer;
+use crate::base::observer::Observer;
 use crate::text::printable;
 use crate::{Error, Result};
 

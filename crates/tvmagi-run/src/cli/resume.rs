@@ -10,9 +10,10 @@ use super::finish::Reporting;
 use super::hardware::Hardware;
 use super::source::draw_count;
 use crate::Result;
-use crate::drive::{self, Checkpoint};
 use crate::output::{Folder, finished_draws};
-use crate::settings::Backend;
+use crate::problem::settings::Backend;
+use crate::run;
+use crate::store::Checkpoint;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,7 +57,7 @@ impl Arguments {
         }
         let keeps_graph = run.graph_on_cpu && self.hardware.leaves_backend_open();
         let backend = if keeps_graph { Backend::Graph(Device::Cpu) } else { chosen };
-        let outcome = drive::resume(folder.path(), &mut run, self.draws, backend, &progress)?;
+        let outcome = run::resume(folder.path(), &mut run, self.draws, backend, &progress)?;
         drop(progress);
         let exit = self.reporting.finish_fit(
             folder.path(),

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Exit, console};
+use crate::base::files::{create_folder, write_atomically};
 use crate::config::Config;
-use crate::files::{create_folder, write_atomically};
-use crate::study::simulate;
+use crate::simulation::simulate;
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\

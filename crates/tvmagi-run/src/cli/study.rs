@@ -6,7 +6,7 @@ use super::Exit;
 use super::fitting::Fitting;
 use super::source::count;
 use crate::data::Table;
-use crate::study::{Contender, Replicates, Study, StudyRequest, Sweep};
+use crate::study::{Replicates, Study, StudyMethod, StudyRequest, Sweep};
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -44,11 +44,11 @@ pub(super) struct Arguments {
 
 /// The value of one `--methods`.
 #[derive(Clone)]
-struct Methods(Vec<Contender>);
+struct Methods(Vec<StudyMethod>);
 
 fn methods(text: &str) -> Result<Methods, String> {
     match text {
-        "all" => Ok(Methods(Contender::all().collect())),
+        "all" => Ok(Methods(StudyMethod::all().collect())),
         _ => text.split(',').map(str::parse).collect::<Result<_, _>>().map(Methods),
     }
 }
@@ -73,10 +73,10 @@ impl Arguments {
             None => (None, Replicates::Simulated(self.replicates.unwrap_or(USUAL_REPLICATES))),
         };
         let is_chosen =
-            |method: &Contender| self.methods.iter().any(|list| list.0.contains(method));
+            |method: &StudyMethod| self.methods.iter().any(|list| list.0.contains(method));
         let study = Study::new(StudyRequest {
             identity: fitting.identity(&config, table.as_ref()),
-            methods: Contender::all().filter(is_chosen).collect(),
+            methods: StudyMethod::all().filter(is_chosen).collect(),
             sweeps: self.sweeps,
             shard: fitting.shard(),
             config,

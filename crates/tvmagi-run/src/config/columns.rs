@@ -5,8 +5,8 @@ use tvmagi_graph::model::{Interpolation, ModelSpec, Noise, Observation, Sigma, S
 
 use super::node::{Node, Value};
 use super::source::Word;
-use crate::error::Result;
-use crate::location::quoted;
+use crate::base::error::Result;
+use crate::base::location::quoted;
 
 pub(super) const NOISES: [(&str, Noise); 5] = [
     ("normal", Noise::Normal),

@@ -7,8 +7,8 @@ use tvmagi_graph::expr::{FUNCTIONS, Formula, is_name, nearest};
 use tvmagi_graph::model::Prior;
 
 use super::node::{Node, Value, suggestion};
-use crate::error::Result;
-use crate::location::quoted;
+use crate::base::error::Result;
+use crate::base::location::quoted;
 
 pub(super) type Constants = [(String, f64)];
 

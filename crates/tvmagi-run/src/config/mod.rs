@@ -24,9 +24,9 @@ pub(crate) use source::Word;
 pub(crate) use table::{DateOrder, Filter, TableOptions};
 pub(crate) use truth::Truth;
 
-use crate::encoding::{decode, read_file};
-use crate::error::{Error, Result};
-use crate::settings::Settings;
+use crate::base::encoding::{decode, read_file};
+use crate::base::error::{Error, Result};
+use crate::problem::settings::Settings;
 
 const SECTIONS: [&str; 12] = [
     "data",

@@ -4,8 +4,8 @@ use tvmagi_graph::model::{DEFAULT_NU, Definition, Initial, ModelSpec, Parameter,
 
 use super::constants::{self, Constants, names_prior};
 use super::node::{Node, suggestion};
-use crate::error::{Error, Result};
-use crate::location::quoted;
+use crate::base::error::{Error, Result};
+use crate::base::location::quoted;
 
 const PARAMETER_KEYS: [&str; 8] =
     ["guess", "lower", "upper", "prior", "varying", "nu", "amplitude", "length_scale"];

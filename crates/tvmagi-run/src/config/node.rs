@@ -7,8 +7,8 @@ use std::ops::{Range, RangeInclusive};
 use tvmagi_graph::expr::nearest;
 
 use super::source::{Spot, Word};
-use crate::error::{Error, Result};
-use crate::location::{listed, quoted};
+use crate::base::error::{Error, Result};
+use crate::base::location::{listed, quoted};
 
 #[derive(Clone, Debug)]
 pub(super) struct Node {

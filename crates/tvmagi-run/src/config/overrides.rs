@@ -4,8 +4,8 @@ use super::constants::names_prior;
 use super::node::{Node, Value, suggestion};
 use super::source::{Spot, Word};
 use super::syntax;
-use crate::error::Result;
-use crate::location::quoted;
+use crate::base::error::Result;
+use crate::base::location::quoted;
 
 /// Applies each `KEY=VALUE`; an empty value removes the key. Shorthands are spelt out first, so
 /// that an override changes one key of an entry and keeps the others.

@@ -2,8 +2,8 @@
 
 use super::constants::Constants;
 use super::node::Node;
-use crate::error::Result;
-use crate::settings::{FitSettings, KernelForm, Recipe, SamplerSettings, Settings};
+use crate::base::error::Result;
+use crate::problem::settings::{FitSettings, KernelForm, Recipe, SamplerSettings, Settings};
 
 const MAX_LEVEL: usize = 4096;
 pub(crate) const MAX_CHAINS: usize = 65_536;

@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::Error;
-use crate::location::Location;
+use crate::base::error::Error;
+use crate::base::location::Location;
 
 struct Source {
     /// `None` for an argument.

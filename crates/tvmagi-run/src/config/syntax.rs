@@ -10,8 +10,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::node::{Node, Value};
 use super::source::Spot;
-use crate::error::{Error, Result};
-use crate::location::quoted;
+use crate::base::error::{Error, Result};
+use crate::base::location::quoted;
 
 pub(super) fn document(text: &str, name: &str) -> Result<Node> {
     // Text pasted from a web page brings non-breaking spaces, and from Markdown its fences.

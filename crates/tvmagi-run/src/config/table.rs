@@ -4,7 +4,7 @@ use encoding_rs::Encoding;
 
 use super::node::Node;
 use super::source::Word;
-use crate::error::Result;
+use crate::base::error::Result;
 
 const KEYS: [&str; 15] = [
     "file",

@@ -5,8 +5,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::model::{Initial, Interpolation, Noise, Place, Prior, Sigma, Varying};
 
 use super::Config;
-use crate::error::{Error, Result};
-use crate::settings::{KernelForm, Recipe};
+use crate::base::error::{Error, Result};
+use crate::problem::settings::{KernelForm, Recipe};
 
 const DECAY: &str = "[equations]\nx = \"-k*x\"\n[parameters]\nk = { lower = 0, guess = 0.3 }\n";
 

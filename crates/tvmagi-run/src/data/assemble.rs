@@ -10,11 +10,11 @@ use super::reading::Reading;
 use super::stacked;
 use super::table::Table;
 use super::timeline::{Tick, Timeline};
+use crate::base::error::{Error, Result};
+use crate::base::location::quoted;
+use crate::base::warning::{Concern, Warning};
 use crate::config::Config;
-use crate::error::{Error, Result};
-use crate::location::quoted;
 use crate::problem::Problem;
-use crate::warning::{Concern, Warning};
 
 pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Reading)> {
     let options = &config.table;
@@ -58,7 +58,7 @@ pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Readi
     let problem = Problem {
         title: config.title.clone(),
         model,
-        data,
+        experiments: vec![data],
         calendar: timeline.axis.calendar(extent.start),
         settings: config.settings.clone(),
         warnings: stacked

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::grid::{Cell, Grid, Origin, is_comment};
 use super::header::{self, Expected, is_value};
-use crate::error::{Error, Result};
-use crate::location::Location;
+use crate::base::error::{Error, Result};
+use crate::base::location::Location;
 
 /// In order of preference: a comma may be a decimal mark, and a space may be anything.
 const DELIMITERS: [(u8, &str); 5] =

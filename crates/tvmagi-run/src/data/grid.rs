@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::delimited;
-use crate::error::Error;
-use crate::location::Location;
+use crate::base::error::Error;
+use crate::base::location::Location;
 
 #[derive(Debug)]
 pub(super) struct Grid {

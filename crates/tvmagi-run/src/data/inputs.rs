@@ -5,9 +5,9 @@ use tvmagi_graph::model::{Input, Interpolation};
 use super::layout::Series;
 use super::table::Table;
 use super::timeline::{Tick, Timed, Timeline};
+use crate::base::error::Result;
+use crate::base::location::quoted;
 use crate::config::{InputColumn, TableOptions};
-use crate::error::Result;
-use crate::location::quoted;
 
 /// The model's time, on the table's axis.
 #[derive(Clone, Copy)]

@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::names;
 use super::table::Table;
 use super::time_column::TimeColumn;
+use crate::base::error::{Error, Result};
+use crate::base::location::{listed, quoted};
 use crate::config::{Config, ObservedColumn, Word, suggestion};
-use crate::error::{Error, Result};
-use crate::location::{listed, quoted};
 
 pub(super) struct Layout {
     pub time: TimeColumn,

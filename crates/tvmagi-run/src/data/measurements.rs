@@ -6,9 +6,9 @@ use super::layout::Observed;
 use super::number::{Limit, split_limit};
 use super::table::Table;
 use super::timeline::{Tick, Timed};
+use crate::base::error::{Error, Result};
+use crate::base::location::quoted;
 use crate::config::TableOptions;
-use crate::error::{Error, Result};
-use crate::location::quoted;
 
 /// An observed column, with the rows where it is not empty.
 pub(super) struct Filled<'a> {

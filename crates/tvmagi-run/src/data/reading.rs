@@ -8,10 +8,10 @@ use super::layout::Layout;
 use super::measurements::Filled;
 use super::table::Table;
 use super::timeline::{Axis, Timeline, order_name};
-use crate::calendar::Calendar;
+use crate::base::location::{clipped, listed, quoted};
 use crate::config::InputColumn;
-use crate::location::{clipped, listed, quoted};
 use crate::problem::Problem;
+use crate::problem::calendar::Calendar;
 use crate::text::Listing;
 use crate::text::model::{declarations, describe_observation, hidden_states};
 use crate::text::number::{figure, trimmed};
@@ -116,7 +116,7 @@ impl Reading {
     }
 
     pub(super) fn add_model(&mut self, problem: &Problem) {
-        let Problem { model, data, .. } = problem;
+        let (model, data) = (&problem.model, &problem.experiments[0]);
         self.calendar = problem.calendar;
         self.time += &format!(
             "; the model runs from {} to {}",

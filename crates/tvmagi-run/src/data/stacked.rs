@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::table::Table;
 use super::timeline::Timed;
-use crate::location::{clipped, quoted};
-use crate::warning::{Concern, Warning};
+use crate::base::location::{clipped, quoted};
+use crate::base::warning::{Concern, Warning};
 
 /// `rows` are those of one observed column, in order of time.
 pub(super) fn warning(table: &Table, rows: &[Timed], unused: &[usize]) -> Option<Warning> {

@@ -8,10 +8,10 @@ use super::grid::{Cell, Grid, Origin};
 use super::header::{self, Expected, Header, is_value};
 use super::notation::Notation;
 use super::{date, delimited, names, number, workbook};
+use crate::base::encoding::{decode, read_file};
+use crate::base::error::{Error, Result};
+use crate::base::location::{listed, quoted};
 use crate::config::{Config, DateOrder, Filter, TableOptions, Word, suggestion};
-use crate::encoding::{decode, read_file};
-use crate::error::{Error, Result};
-use crate::location::{listed, quoted};
 
 /// How a spreadsheet's last rows begin when they sum up the others.
 const SUMMARIES: [&str; 9] =

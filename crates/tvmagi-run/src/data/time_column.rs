@@ -6,9 +6,9 @@ use super::date;
 use super::header::is_value;
 use super::names::{self, TIME_NAMES};
 use super::table::Table;
+use crate::base::error::{Error, Result};
+use crate::base::location::{listed, quoted};
 use crate::config::Config;
-use crate::error::{Error, Result};
-use crate::location::{listed, quoted};
 
 pub(super) struct TimeColumn {
     pub first: usize,

@@ -8,10 +8,10 @@ use super::layout::Layout;
 use super::number;
 use super::table::{Table, no_rows};
 use super::time_column::{TimeColumn, is_clock};
-use crate::calendar::Calendar;
+use crate::base::error::Result;
+use crate::base::location::quoted;
 use crate::config::{DateOrder, TableOptions, Word};
-use crate::error::Result;
-use crate::location::quoted;
+use crate::problem::calendar::Calendar;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
 

@@ -7,9 +7,9 @@ use calamine::{Data, Range, Reader, SheetVisible, open_workbook_auto_from_rs};
 use super::grid::{Cell, Grid, Origin};
 use super::header::{self, Expected};
 use super::names;
+use crate::base::error::{Error, Result};
+use crate::base::location::{Location, clipped, quoted};
 use crate::config::{Word, suggestion};
-use crate::error::{Error, Result};
-use crate::location::{Location, clipped, quoted};
 
 /// By the signatures of a zip archive and of the older Excel format, whatever the file is called.
 pub(super) fn is_workbook(bytes: &[u8]) -> bool {

@@ -11,7 +11,7 @@ use super::dynamics::Dynamics;
 use super::fused::FusedDynamics;
 use super::tensors::TensorDynamics;
 use super::transition::Group;
-use crate::settings::Backend;
+use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
 pub(super) struct Batch {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::settings::{Recipe, Settings};
+use crate::problem::settings::{Recipe, Settings};
 
 /// Enough for R-hat to mean something, and a whole number of SIMD vectors on one or two threads.
 const CHAINS: usize = 8;

@@ -17,7 +17,7 @@ use super::tuning::Tuning;
 use super::warmup::{Event, Warmup};
 use crate::Result;
 use crate::outcome::{Diagnostics, Sampling};
-use crate::settings::Backend;
+use crate::problem::settings::Backend;
 
 /// What storing a draw and checking it over several rounds costs, in gradients.
 const DRAW_OVERHEAD: f64 = 8.0;

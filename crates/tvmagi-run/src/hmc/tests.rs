@@ -17,7 +17,7 @@ use super::*;
 use crate::Result;
 use crate::config::Config;
 use crate::data::{Table, assemble};
-use crate::settings::{Backend, Settings};
+use crate::problem::settings::{Backend, Settings};
 use crate::summary::{Sorted, Spread};
 
 /// One state and one parameter `u`, both on their natural scale, with known noise.
@@ -33,7 +33,7 @@ fn posterior(equation: &str, state: &str) -> Posterior {
     let (transform, belief) = (Transform::Identity, Belief::Gaussian { mean: 0.5, sd: 1.0 });
     let kernel = Matern { nu: 2.01, amplitude: 1.0, length_scale: 4.0 };
     let design = Design {
-        grid: Grid::coarsest(&problem.model, &problem.data).refined(2),
+        grid: Grid::coarsest(&problem.model, &problem.experiments[0]).refined(2),
         memory: Memory::Banded(4),
         jacobian: false,
         states: vec![StateProcess {
@@ -49,7 +49,7 @@ fn posterior(equation: &str, state: &str) -> Posterior {
         parameters: vec![ParameterRole { transform, belief, course: Course::Constant }],
         noise: vec![None],
     };
-    Posterior::new(&problem.model, &problem.data, design, &KernelStore::default())
+    Posterior::new(&problem.model, &problem.experiments[0], design, &KernelStore::default())
 }
 
 const LINEAR: &str = "u - 0.5*x";

@@ -3,6 +3,7 @@
 
 mod adaptive;
 mod curves;
+pub(crate) mod noise;
 mod rk4;
 mod solver;
 mod system;

@@ -4,9 +4,9 @@ use candle_core::{DType, Device, Tensor, Var};
 use candle_nn::{AdamW, Optimizer, ParamsAdamW};
 use tvmagi_graph::posterior::{FusedOperation, Graph, Lanes, Posterior};
 
-use crate::observer::Observer;
+use crate::base::observer::Observer;
 use crate::outcome::Stop;
-use crate::settings::Backend;
+use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]

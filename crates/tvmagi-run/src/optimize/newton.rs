@@ -1,10 +1,10 @@
 //! Damped Gauss-Newton ascent, with a line search that can follow a curved valley.
 
-use tvmagi_graph::kernel::dot;
+use tvmagi_graph::numeric::dot;
 use tvmagi_graph::posterior::{Cholesky, Evaluation, Fused, Lanes, Posterior};
 
 use crate::Result;
-use crate::observer::Observer;
+use crate::base::observer::Observer;
 use crate::outcome::{Stop, Work};
 
 /// Damping is a precision, in units of each unknown's scale. The least keeps the curvature

@@ -3,8 +3,8 @@
 use chrono::NaiveTime;
 
 use super::sheet::{Cell, Sheet};
-use crate::calendar::Calendar;
 use crate::outcome::{Estimates, Interval};
+use crate::problem::calendar::Calendar;
 
 const STATISTICS: [&str; 5] = ["map", "mean", "sd", "lower", "upper"];
 

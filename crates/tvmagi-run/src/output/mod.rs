@@ -1,9 +1,9 @@
 //! What a fit leaves behind: its folder, its tables, its report and its summary.
 
-mod digest;
 mod estimates;
 mod folder;
 mod names;
+mod overview;
 pub(crate) mod page;
 pub(crate) mod plot;
 mod report;
@@ -15,20 +15,20 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use digest::terminal_summary;
 pub(crate) use estimates::EstimateTable;
 pub(crate) use folder::{Existing, Folder, Products};
 pub(crate) use names::FileNames;
+pub(crate) use overview::terminal_summary;
 pub(crate) use report::{TrueCurve, TrueValues};
 pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use stan_csv::StanCsv;
 pub(crate) use summary::{SUMMARY, listed_plots};
 
 use crate::Result;
-use crate::drive::{Checkpoint, DRAWS, DrawsFile, SAMPLE_STATS};
-use crate::files::write_atomically;
+use crate::base::files::write_atomically;
 use crate::outcome::Outcome;
 use crate::problem::Problem;
+use crate::store::{Checkpoint, DRAWS, DrawsFile, SAMPLE_STATS};
 
 const KERNELS: &str = "kernels.safetensors";
 

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::drive::{DRAWS, DrawsFile, SAMPLE_STATS};
-use crate::files::replace_with;
+use crate::base::files::replace_with;
+use crate::store::{DRAWS, DrawsFile, SAMPLE_STATS};
 use crate::text::number::exact;
 
 /// About how many numbers are read at a time.

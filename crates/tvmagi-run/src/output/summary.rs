@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::page::PLOTS;
 use crate::outcome::Outcome;
 use crate::problem::Problem;
-use crate::settings::Settings;
+use crate::problem::settings::Settings;
 
 pub(crate) const SUMMARY: &str = "summary.json";
 
@@ -17,7 +17,7 @@ const FORMAT_VERSION: u32 = 1;
 
 pub(super) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> String {
     let Outcome { search, sampling, warnings, .. } = outcome;
-    let columns = problem.model.observations.iter().zip(&problem.data.columns);
+    let columns = problem.model.observations.iter().zip(&problem.experiments[0].columns);
     let columns: Vec<Value> = columns
         .map(|(observed, rows)| json!({ "name": observed.column, "measurements": rows.len() }))
         .collect();
@@ -31,8 +31,8 @@ pub(super) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> St
         "settings": resolved_settings(problem, outcome),
         "model": problem.model,
         "data": {
-            "start": problem.data.start,
-            "end": problem.data.end(),
+            "start": problem.experiments[0].start,
+            "end": problem.experiments[0].end(),
             "origin": problem.calendar.map(|calendar| calendar.origin),
             "columns": columns,
         },

@@ -8,10 +8,10 @@ use tvmagi_graph::model::{
 };
 
 use super::*;
-use crate::calendar::Calendar;
+use crate::base::warning::{Concern, Warning};
 use crate::outcome::*;
-use crate::settings::Settings;
-use crate::warning::{Concern, Warning};
+use crate::problem::calendar::Calendar;
+use crate::problem::settings::Settings;
 
 /// A column's name that a browser and a spreadsheet would both act on, and a path would escape by.
 const HOSTILE: &str = "=../<script>alert(1)</script>";
@@ -47,7 +47,7 @@ fn problem(states: usize, times: &[f64]) -> Problem {
     Problem {
         title: HOSTILE.to_owned(),
         model: Model::new(spec).unwrap(),
-        data: Data { start: 0.0, columns: vec![column; states], inputs: Vec::new() },
+        experiments: vec![Data { start: 0.0, columns: vec![column; states], inputs: Vec::new() }],
         calendar: Some(Calendar { origin: NaiveDate::from_ymd_opt(2021, 3, 1).unwrap().into() }),
         settings: Settings { horizon: Some(2.0), ..Settings::default() },
         warnings: Vec::new(),
@@ -55,8 +55,8 @@ fn problem(states: usize, times: &[f64]) -> Problem {
 }
 
 fn estimates(problem: &Problem) -> Estimates {
-    let grid = problem.data.times();
-    let future = [1.0, 2.0].map(|ahead| problem.data.end() + ahead);
+    let grid = problem.experiments[0].times();
+    let future = [1.0, 2.0].map(|ahead| problem.experiments[0].end() + ahead);
     let times = [&grid[..], &future].concat();
     let path = |times: &[f64]| times.iter().map(|&time| around(wave(time))).collect::<Vec<_>>();
     let curve = |name: &str, kind| Curve { name: name.to_owned(), kind, values: path(&times) };
@@ -89,7 +89,7 @@ fn outcome(problem: &Problem) -> Outcome {
     let (name, scale) = ("k".to_owned(), "natural".to_owned());
     let search = Search {
         level: 1,
-        grid_points: problem.data.times().len(),
+        grid_points: problem.experiments[0].times().len(),
         temperature: 1.0,
         log_posterior: -12.5,
         priors: vec![PriorInForce {

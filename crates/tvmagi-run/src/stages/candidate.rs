@@ -1,21 +1,13 @@
 //! A posterior with a point in it, as the stages pass it along.
 
 use tvmagi_graph::model::Transform;
+use tvmagi_graph::numeric::spread;
 use tvmagi_graph::posterior::{Course, Design, Posterior};
 
 #[derive(Clone)]
 pub(super) struct Candidate {
     pub posterior: Posterior,
     pub point: Vec<f64>,
-}
-
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-/// The root mean square about `centre`.
-pub(crate) fn spread(values: &[f64], centre: f64) -> f64 {
-    (values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / values.len() as f64).sqrt()
 }
 
 impl Candidate {

@@ -3,12 +3,12 @@
 use tvmagi_graph::posterior::{Cholesky, Laplace};
 
 use super::candidate::Candidate;
-use crate::observer::Observer;
+use crate::base::observer::Observer;
+use crate::base::warning::Warning;
 use crate::optimize::{Adam, Climb, Newton, Schedule};
 use crate::outcome::{Stage, Stop, Work};
 use crate::problem::Problem;
-use crate::settings::Backend;
-use crate::warning::Warning;
+use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
 const NEWTON_STEPS: usize = 200;

@@ -41,8 +41,8 @@ impl<'a> Pilot<'a> {
         Self {
             problem,
             times: grid.times().to_vec(),
-            system: System::new(&problem.model, &problem.data.inputs),
-            integrator: Integrator::new(problem.data.jumps()).with_tolerance(TOLERANCE),
+            system: System::new(&problem.model, &problem.experiments[0].inputs),
+            integrator: Integrator::new(problem.experiments[0].jumps()).with_tolerance(TOLERANCE),
             seen: (0..seen.len()).filter(|&d| seen[d].is_some()).collect(),
             paths: Curves::new(
                 &pick(grid.times()),

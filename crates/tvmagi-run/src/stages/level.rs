@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use tvmagi_graph::kernel::Matern;
 use tvmagi_graph::model::{Grid, Transform};
+use tvmagi_graph::numeric::{mean, spread};
 use tvmagi_graph::posterior::{Course, Design, Graph};
 
-use super::candidate::{mean, spread};
 use super::driver::Driver;
 use super::hyperparameters::Hyperparameters;
 use super::tuning::{Aim, Settled, tune};
 use super::{size, states};
 use crate::Result;
-use crate::settings::Backend;
-use crate::warning::{Concern, Warning};
+use crate::base::warning::{Concern, Warning};
+use crate::problem::settings::Backend;
 
 const MAX_LEVEL: usize = 32;
 /// No automatic refinement goes past this many grid times.
@@ -71,7 +71,7 @@ pub(super) fn refine(
 
 fn affordable(driver: &Driver, coarsest: &Grid, level: usize) -> bool {
     let (problem, times) = (driver.problem, coarsest.nodes() * level);
-    let globals = problem.model.parameters.len() + problem.data.columns.len();
+    let globals = problem.model.parameters.len() + problem.experiments[0].columns.len();
     let dim = times * size::series(problem) + globals;
     level <= MAX_LEVEL
         && times <= MAX_TIMES

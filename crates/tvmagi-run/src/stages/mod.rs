@@ -16,14 +16,13 @@ mod start;
 mod states;
 mod tuning;
 
-pub(crate) use candidate::{mean, spread};
 use driver::Driver;
 pub(crate) use mode::{Mode, SavedMode};
 
 use crate::Result;
-use crate::observer::Observer;
+use crate::base::observer::Observer;
 use crate::problem::Problem;
-use crate::settings::{Backend, Recipe};
+use crate::problem::settings::{Backend, Recipe};
 
 pub(crate) fn find_mode(
     problem: &Problem,

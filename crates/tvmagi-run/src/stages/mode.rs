@@ -7,11 +7,11 @@ use tvmagi_graph::posterior::{Belief, Cholesky, Course, Design, Layout, Posterio
 
 use super::candidate::Candidate;
 use super::driver::{Driver, lost};
+use crate::base::warning::{Concern, Warning};
 use crate::optimize::factorise;
 use crate::outcome::{Hyperparameters, PriorInForce, Search, Stage, Stop};
 use crate::problem::Problem;
-use crate::settings::Recipe;
-use crate::warning::{Concern, Warning};
+use crate::problem::settings::Recipe;
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -98,7 +98,7 @@ impl Mode {
             return Err(Error::input("the stored MAP does not belong to the stored model")
                 .help("run the fit again"));
         }
-        let posterior = Posterior::new(model, &problem.data, design, kernels);
+        let posterior = Posterior::new(model, &problem.experiments[0], design, kernels);
         Ok(Self { posterior, point, search, warnings })
     }
 }

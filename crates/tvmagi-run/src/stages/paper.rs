@@ -109,7 +109,8 @@ fn ascend_all(
 
 /// At each node, the change in a parameter that moves some state's rate by [`REACH`]; `usual` if none does.
 fn leverage(problem: &Problem, fit: &Candidate, parameter: usize, usual: f64) -> Vec<f64> {
-    let (design, mut system) = (fit.design(), System::new(&problem.model, &problem.data.inputs));
+    let (design, mut system) =
+        (fit.design(), System::new(&problem.model, &problem.experiments[0].inputs));
     let width = design.states.len() + design.parameters.len();
     let mut jacobian = vec![0.0; design.states.len() * width];
     let at_node = |(node, &time): (usize, &f64)| {

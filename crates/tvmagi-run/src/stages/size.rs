@@ -4,7 +4,7 @@ use tvmagi_graph::kernel::Memory;
 use tvmagi_graph::model::Grid;
 
 use crate::problem::Problem;
-use crate::settings::{KernelForm, Recipe};
+use crate::problem::settings::{KernelForm, Recipe};
 use crate::{Error, Result};
 
 const MAX_TIMES: usize = 100_000;
@@ -38,7 +38,7 @@ pub(super) fn series(problem: &Problem) -> usize {
 
 /// The level that a fit begins at, and its grid.
 pub(super) fn first_level(problem: &Problem) -> Result<(usize, Grid)> {
-    let coarsest = Grid::coarsest(&problem.model, &problem.data);
+    let coarsest = Grid::coarsest(&problem.model, &problem.experiments[0]);
     let level = match (problem.settings.fit.level, problem.settings.fit.recipe) {
         (Some(level), _) => level,
         (None, Recipe::Paper) if coarsest.nodes() < PAPER_LEVEL_1_FROM => 2,

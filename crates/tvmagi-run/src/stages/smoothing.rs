@@ -2,10 +2,10 @@
 
 use tvmagi_graph::kernel::{Matern, Memory, Smoother};
 use tvmagi_graph::model::{
-    DEFAULT_NU, Grid, Measurement, Noise, Observation, Sigma, Transform, gaps, median,
+    DEFAULT_NU, Grid, Measurement, Noise, Observation, Sigma, Transform, gaps,
 };
+use tvmagi_graph::numeric::{mean, median, spread};
 
-use super::candidate::{mean, spread};
 use crate::optimize::maximise;
 
 /// The range searched for the ratio of noise to amplitude.

@@ -3,17 +3,18 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::kernel::{KernelStore, Matern, Memory};
-use tvmagi_graph::model::{DEFAULT_NU, Grid, Initial, Parameter, Transform, median};
+use tvmagi_graph::model::{DEFAULT_NU, Grid, Initial, Parameter, Transform};
+use tvmagi_graph::numeric::{mean, median, spread};
 use tvmagi_graph::posterior::{Belief, Course, Design, ParameterRole, Posterior, StateProcess};
 
-use super::candidate::{Candidate, mean, spread};
+use super::candidate::Candidate;
 use super::finite::check_finite;
 use super::hidden::Pilot;
 use super::size;
 use super::smoothing::{Smooth, SmoothColumn};
 use crate::Result;
 use crate::problem::Problem;
-use crate::settings::Recipe;
+use crate::problem::settings::Recipe;
 
 const STARTS: usize = 8;
 /// Starting points lie within this of the guesses, on the log scale.
@@ -37,13 +38,13 @@ pub(super) struct Start {
 
 /// MAGI's temperature: the grid's state values for each measurement.
 fn temperature(problem: &Problem, grid: &Grid) -> f64 {
-    let measurements: usize = problem.data.columns.iter().map(Vec::len).sum();
+    let measurements: usize = problem.experiments[0].columns.iter().map(Vec::len).sum();
     ((problem.model.states.len() * grid.nodes()) as f64 / measurements as f64).max(1.0)
 }
 
 impl Start {
     pub(super) fn new(problem: &Problem, grid: Grid) -> Result<Self> {
-        let (model, data) = (&problem.model, &problem.data);
+        let (model, data) = (&problem.model, &problem.experiments[0]);
         // Smoothing is banded under either recipe, and the paper's is all but exact at this reach.
         let smoothing = match size::memory(problem) {
             Memory::Exact => Memory::Banded(12),
@@ -185,7 +186,7 @@ fn sources(problem: &Problem) -> Vec<Option<(usize, f64)>> {
         let columns = proportional.iter().enumerate().filter_map(|(c, found)| {
             found.filter(|found| found.0 == state).map(|found| (c, found.1))
         });
-        let count = |&(c, _): &(usize, f64)| problem.data.columns[c].len();
+        let count = |&(c, _): &(usize, f64)| problem.experiments[0].columns[c].len();
         columns.filter(|source| count(source) >= FEWEST).max_by_key(count)
     };
     (0..problem.model.states.len()).map(source).collect()
@@ -200,9 +201,9 @@ fn state_transform(
     path: &[f64],
     grid: &Grid,
 ) -> Transform {
-    let (state, start) = (&problem.model.states[d], problem.data.start);
+    let (state, start) = (&problem.model.states[d], problem.experiments[0].start);
     let seen_at_zero = source.is_some_and(|(c, _)| {
-        let first = problem.data.columns[c][0];
+        let first = problem.experiments[0].columns[c][0];
         first.time == start && first.value <= 0.0 && !problem.model.observations[c].noise.is_count()
     });
     match state.initial {
@@ -212,7 +213,7 @@ fn state_transform(
         _ => return Transform::LOG,
     }
     let peak = path.iter().copied().fold(0.0, f64::max);
-    let later = problem.data.times().into_iter().filter(|&time| time > start);
+    let later = problem.experiments[0].times().into_iter().filter(|&time| time > start);
     let size = later.map(|time| path[grid.nearest(time)]).find(|&size| size > LEAST_SHARE * peak);
     Transform::Above { lower: -size.unwrap_or(1.0) }
 }

@@ -5,11 +5,12 @@
 //! the parameters' priors do already. The paper tempers both alike; here each is set by itself.
 
 use tvmagi_graph::model::Transform;
+use tvmagi_graph::numeric::mean;
 use tvmagi_graph::posterior::{Belief, Design, Laplace, StateProcess};
 
-use super::candidate::{Candidate, mean};
+use super::candidate::Candidate;
 use super::smoothing::longest_for_states;
-use crate::warning::{Concern, Warning};
+use crate::base::warning::{Concern, Warning};
 
 /// The standard deviation of the prior on the logarithm of a hidden state's starting value.
 const HIDDEN_START_SD: f64 = 1.0;

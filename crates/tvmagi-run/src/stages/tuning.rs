@@ -7,8 +7,8 @@ use super::driver::{Driver, Finish, lost};
 use super::hyperparameters::Hyperparameters;
 use super::states;
 use crate::Result;
+use crate::base::warning::{Concern, Warning};
 use crate::outcome::Stop;
-use crate::warning::{Concern, Warning};
 
 const MAX_ROUNDS: usize = 50;
 /// After this many, the states' processes stay as they are.

@@ -5,8 +5,8 @@ use super::constants::{Marginal, unidentified};
 use super::quantities::{Entry, Source};
 use super::scatter::uneven_scatter;
 use super::self_check::self_check;
+use crate::base::warning::{Concern, Warning};
 use crate::outcome::{Column, Constant, Curve, Estimates, Interval};
-use crate::warning::{Concern, Warning};
 
 /// The posterior of one place in a row. `lower` and `upper` bound the central 95%.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -1,15 +1,14 @@
 //! Each constant's posterior beside its prior: for the plots, and to find what the data leave open.
 
 use nalgebra::DMatrix;
-use tvmagi_graph::kernel::dot;
 use tvmagi_graph::model::Transform;
+use tvmagi_graph::numeric::{dot, mean, spread};
 use tvmagi_graph::posterior::Belief;
 
 use super::Quantities;
 use super::quantities::{Entry, Source};
+use crate::base::warning::{Concern, Warning};
 use crate::outcome::{Density, Kind};
-use crate::stages::{mean, spread};
-use crate::warning::{Concern, Warning};
 
 const PLOT_POINTS: usize = 61;
 /// A direction in which the posterior keeps this share of the prior's variance is not identified.

@@ -4,15 +4,16 @@
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use tvmagi_graph::kernel::{Extension, Memory};
-use tvmagi_graph::model::{Interpolation, Noise, Sigma, median};
+use tvmagi_graph::model::{Interpolation, Noise, Sigma};
+use tvmagi_graph::numeric::median;
 use tvmagi_graph::posterior::{Course, Readout};
 
 use super::Quantities;
 use super::evaluator::weighted;
 use super::horizon::Horizon;
 use super::quantities::Source;
+use crate::integrate::noise::measure;
 use crate::integrate::{Curves, Solver, System, Trajectory};
-use crate::noise::measure;
 
 /// How many of a curve's values its next one is conditioned on.
 const MEMORY: usize = 16;
@@ -40,7 +41,7 @@ impl<'a> Forecaster<'a> {
             Course::Smooth(kernel) => Some(Extension::new(kernel, Memory::Banded(MEMORY), &times)),
             Course::Constant | Course::Pointwise => None,
         });
-        let columns = problem.model.observations.iter().zip(&problem.data.columns);
+        let columns = problem.model.observations.iter().zip(&problem.experiments[0].columns);
         let sigmas = columns.map(|(spec, column)| match spec.sigma {
             Sigma::Known(sigma) => sigma,
             Sigma::PerRow => median(column.iter().filter_map(|m| m.sigma).collect()),
@@ -52,8 +53,9 @@ impl<'a> Forecaster<'a> {
             recent,
             extensions: extensions.collect(),
             sigmas: sigmas.collect(),
-            solver: Solver::new(&problem.model, &problem.data.inputs).with_tolerance(TOLERANCE),
-            system: System::new(&problem.model, &problem.data.inputs),
+            solver: Solver::new(&problem.model, &problem.experiments[0].inputs)
+                .with_tolerance(TOLERANCE),
+            system: System::new(&problem.model, &problem.experiments[0].inputs),
         }
     }
 

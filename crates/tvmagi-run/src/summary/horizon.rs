@@ -1,6 +1,7 @@
 //! The times of a forecast.
 
-use tvmagi_graph::model::{Grid, gaps, median};
+use tvmagi_graph::model::{Grid, gaps};
+use tvmagi_graph::numeric::median;
 
 use crate::problem::Problem;
 
@@ -20,14 +21,15 @@ pub(super) struct Horizon {
 
 impl Horizon {
     pub(super) fn new(problem: &Problem, grid: &Grid, length: f64) -> Self {
-        let end = problem.data.end();
+        let end = problem.experiments[0].end();
         let steps = (length / grid.step() - SAME).ceil().clamp(1.0, MAX_TIMES);
         let knots: Vec<f64> =
             (0..=steps as usize).map(|k| end + length * k as f64 / steps).collect();
         let margin = SAME * length / steps;
 
         let (mut times, mut measurements) = (knots.clone(), Vec::new());
-        for (spec, column) in problem.model.observations.iter().zip(&problem.data.columns) {
+        for (spec, column) in problem.model.observations.iter().zip(&problem.experiments[0].columns)
+        {
             let past: Vec<f64> = column.iter().map(|measurement| measurement.time).collect();
             let pace = Some(gaps(&past)).filter(|gaps| !gaps.is_empty()).map(median);
             let pace = pace.or(spec.over).unwrap_or(length);

@@ -4,15 +4,15 @@ use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use tvmagi_graph::kernel::dot;
 use tvmagi_graph::model::Transform;
+use tvmagi_graph::numeric::dot;
 use tvmagi_graph::posterior::{Belief, Estimate, Hyperparameter, Laplace, Reported};
 
 use super::quantities::Source;
 use super::{Quantities, Sorted, Spread};
-use crate::observer::Observer;
+use crate::base::observer::Observer;
+use crate::base::warning::Warning;
 use crate::outcome::Estimates;
-use crate::warning::Warning;
 use crate::{Error, Result};
 
 /// The standard normal's 97.5% point.

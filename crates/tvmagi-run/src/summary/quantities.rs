@@ -95,7 +95,7 @@ impl<'a> Quantities<'a> {
             }
             if all.same_curve(c).is_none() {
                 let mut measured: Vec<f64> =
-                    problem.data.columns[c].iter().map(|m| m.time).collect();
+                    problem.experiments[0].columns[c].iter().map(|m| m.time).collect();
                 measured.dedup();
                 let at = if spec.over.is_some() { &measured[..] } else { &times[..fitted] };
                 all.add(

@@ -4,11 +4,11 @@
 //! the large values, and nothing else shows it.
 
 use tvmagi_graph::model::{Measurement, Noise, Sigma};
+use tvmagi_graph::numeric::spread;
 
+use crate::base::warning::{Concern, Warning};
 use crate::outcome::Column;
 use crate::problem::Problem;
-use crate::stages::spread;
-use crate::warning::{Concern, Warning};
 
 /// How many times the scatter of the largest third must exceed that of the smallest...
 const LEAST_RATIO: f64 = 2.0;
@@ -17,7 +17,7 @@ const STANDARD_ERRORS: f64 = 4.0;
 const FEWEST_IN_A_THIRD: usize = 5;
 
 pub(super) fn uneven_scatter(problem: &Problem, columns: &[Column]) -> Vec<Warning> {
-    let all = problem.model.observations.iter().zip(&problem.data.columns).zip(columns);
+    let all = problem.model.observations.iter().zip(&problem.experiments[0].columns).zip(columns);
     all.filter(|((spec, _), _)| spec.noise == Noise::Normal && spec.sigma != Sigma::PerRow)
         .filter(|((_, measured), _)| measured.iter().all(|m| m.value > 0.0))
         .filter_map(|((_, measured), column)| {

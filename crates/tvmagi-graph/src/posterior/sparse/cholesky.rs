@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Pattern;
 use super::dense::{Block, subtract_product, subtract_scaled};
-use crate::kernel::dot;
+use crate::numeric::dot;
 
 /// Columns of an update per product. Narrow strips skip most of the upper triangle.
 const STRIP: usize = 48;

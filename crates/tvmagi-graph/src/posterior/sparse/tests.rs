@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::kernel::dot;
+use crate::numeric::dot;
 use crate::simd::Lanes;
 use crate::testing::{Random, assert_all_close, assert_close};
 

@@ -12,9 +12,9 @@ use super::columns::NOISES;
 use super::constants::Constants;
 use super::node::{Node, suggestion};
 use super::{Config, ObservedColumn};
-use crate::calendar::Calendar;
-use crate::error::{Error, Result};
-use crate::location::quoted;
+use crate::base::error::{Error, Result};
+use crate::base::location::quoted;
+use crate::problem::calendar::Calendar;
 
 const KEYS: [&str; 8] =
     ["times", "start", "sigma", "missing", "initial", "values", "equations", "columns"];

@@ -1,8 +1,8 @@
 //! When a simulated column is measured.
 
+use crate::base::error::Result;
 use crate::config::constants::Constants;
 use crate::config::node::{Node, Value};
-use crate::error::Result;
 use crate::text::number::to_digits;
 
 const MAX_TIMES: f64 = 1e6;

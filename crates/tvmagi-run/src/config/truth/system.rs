@@ -10,12 +10,12 @@ use tvmagi_graph::model::{
 
 use super::schedule::{finite, finite_numbers};
 use super::setting_of;
+use crate::base::error::{Error, Result};
+use crate::base::location::quoted;
 use crate::config::Config;
 use crate::config::columns::INTERPOLATIONS;
 use crate::config::constants::Constants;
 use crate::config::node::{Node, Value, suggestion};
-use crate::error::{Error, Result};
-use crate::location::quoted;
 
 /// The system, and the series that are its inputs.
 pub(super) fn read(

@@ -18,7 +18,8 @@ const TABLES: [&str; 5] = [
 const PIECES: &str =
     "\"|,|;|\t| |\n|\r|#|.|-|:|/|<|0|99999999999|1e308|-1e308|é|\u{a0}|\0|x|t|NA||";
 
-fn assert_sound(Problem { data, .. }: &Problem) {
+fn assert_sound(problem: &Problem) {
+    let data = &problem.experiments[0];
     assert!(data.start < data.end());
     for column in &data.columns {
         assert!(column[0].time >= data.start && column.is_sorted_by_key(|m| m.time));

@@ -3,8 +3,8 @@
 use tvmagi_graph::model::Censoring::{Above, Below};
 
 use super::{assert_refused, config, load, points, problem};
+use crate::base::warning::Concern;
 use crate::data::{Table, assemble};
-use crate::warning::Concern;
 
 fn observed(file: &str, overrides: &[&str]) -> Vec<String> {
     problem(file, overrides).model.observations.iter().map(|o| o.column.clone()).collect()
@@ -35,7 +35,7 @@ fn states_take_the_columns_named_like_them_but_never_the_time_or_each_others() {
 #[test]
 fn replicates_limits_and_noise_levels_are_kept() {
     let file = "t,x,sd\n1,< 0.05,1\n0,>9,2\n1,3,0.5\n2,,\n";
-    let column = &problem(file, &["observations.x.sigma=SD"]).data.columns[0];
+    let column = &problem(file, &["observations.x.sigma=SD"]).experiments[0].columns[0];
     let read: Vec<_> = column.iter().map(|m| (m.time, m.value, m.censoring, m.sigma)).collect();
     let expected = [
         (0.0, 9.0, Some(Above), Some(2.0)),
@@ -75,7 +75,10 @@ fn lognormal_noise_takes_a_zero_only_where_the_state_is_known_to_be_zero() {
     assert_refused("t,x\n1,2\n2,1", &[starts_at_zero], &["exactly zero", "earlier `start`"]);
 
     let (problem, reading) = load(file, &[starts_at_zero]).unwrap();
-    assert_eq!((problem.data.start, problem.data.times()), (0.0, vec![1.0, 2.0]));
+    assert_eq!(
+        (problem.experiments[0].start, problem.experiments[0].times()),
+        (0.0, vec![1.0, 2.0])
+    );
     assert!(reading.to_string().contains("Skipped: the zero of `x` at the start"));
     let scaled = "observations.x={of = 'x/k', noise = 'lognormal'}";
     assert_eq!(points(file, &[starts_at_zero, scaled]).len(), 2);
@@ -86,7 +89,7 @@ fn lognormal_noise_takes_a_zero_only_where_the_state_is_known_to_be_zero() {
 fn inputs_span_the_forecast_with_rows_from_outside_the_window() {
     let file = "t,x,U\n-9,,bad\n-1,bad,4\n0,1,\n2,2,6\n2,3,6\n5,,7\n9,,bad\n";
     let with = |horizon| ["inputs.u={}", "data.from=0", "data.to=2", horizon];
-    let data = problem(file, &with("forecast.horizon=3")).data;
+    let data = problem(file, &with("forecast.horizon=3")).experiments[0].clone();
     assert_eq!((data.start, data.end()), (0.0, 2.0));
     assert_eq!(
         (&*data.inputs[0].times, &*data.inputs[0].values),
@@ -103,7 +106,9 @@ fn inputs_span_the_forecast_with_rows_from_outside_the_window() {
 
 #[test]
 fn an_input_may_be_a_switch() {
-    let data = problem("t,x,u\n0,1,FALSE\n1,1,TRUE\n2,1,no", &["inputs.u.interpolation=step"]).data;
+    let data = problem("t,x,u\n0,1,FALSE\n1,1,TRUE\n2,1,no", &["inputs.u.interpolation=step"])
+        .experiments[0]
+        .clone();
     assert_eq!(data.jumps(), [1.0, 2.0]);
 }
 
@@ -136,7 +141,7 @@ fn groups_come_in_order_of_appearance_and_keep_their_lines() {
         panic!("two groups")
     };
     assert_eq!([first, second], ["1.0", "0"]);
-    assert_eq!(assemble(&config, good).unwrap().0.data.times(), [0.0, 1.0]);
+    assert_eq!(assemble(&config, good).unwrap().0.experiments[0].times(), [0.0, 1.0]);
     assert!(assemble(&config, bad).unwrap_err().to_string().contains("table.csv:5:5"));
     assert!(table.groups("stie").unwrap_err().to_string().contains("did you mean `site`?"));
 }

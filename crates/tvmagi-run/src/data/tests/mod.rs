@@ -7,8 +7,8 @@ use std::path::Path;
 
 use super::reading::Reading;
 use super::{Table, assemble};
+use crate::base::error::Result;
 use crate::config::Config;
-use crate::error::Result;
 use crate::problem::Problem;
 
 const MODEL: &str = "[equations]\nx = \"-k*x\"\ny = \"k*x\"\n[parameters]\nk = 0.3\n";
@@ -34,7 +34,7 @@ fn problem(file: &str, overrides: &[&str]) -> Problem {
 /// The times and values of the first observed column.
 #[track_caller]
 fn points(file: &str, overrides: &[&str]) -> Vec<(f64, f64)> {
-    problem(file, overrides).data.columns[0].iter().map(|m| (m.time, m.value)).collect()
+    problem(file, overrides).experiments[0].columns[0].iter().map(|m| (m.time, m.value)).collect()
 }
 
 #[track_caller]

@@ -29,10 +29,10 @@ fn every_dialect_gives_the_clean_tables_data() {
         "t,dish,x,y\n0,Dish # 1,1234.5,7\n0.5,Dish #2,2.125,\n2,#3,0.25,9\n",
         "t,name,value\n0,x,1234.5\n0,y,7\n0,z,text\n0.5,X,2.125\n2,y,9\n2,x,0.25\n",
     ];
-    let clean = problem(CLEAN, &[]).data;
+    let clean = problem(CLEAN, &[]).experiments[0].clone();
     assert_eq!(points(CLEAN, &[]), [(0.0, 1234.5), (0.5, 2.125), (2.0, 0.25)]);
     for file in files {
-        assert_eq!(problem(file, &[]).data, clean, "{file}");
+        assert_eq!(problem(file, &[]).experiments[0].clone(), clean, "{file}");
     }
 }
 
@@ -47,7 +47,7 @@ fn keys_settle_what_the_file_cannot() {
     assert_eq!(points("h,id,v\n0,x,5\n2,x,3", &["data.name=id", "data.value=v"]), expected);
     assert_refused("h,id,v\n0,x,5\n2,x,3", &[], &["long table", "`id`"]);
     let cyrillic = load(b"t,\xe6\n0,5\n2,3", &["data.encoding=windows-1251", "observations.ж=x"]);
-    assert_eq!(cyrillic.unwrap().0.data.columns[0].len(), 2);
+    assert_eq!(cyrillic.unwrap().0.experiments[0].columns[0].len(), 2);
 }
 
 #[test]
@@ -103,7 +103,7 @@ const WORKBOOK: &[u8] = include_bytes!("../../../../../tests/fixtures/decay.xlsx
 #[test]
 fn a_workbook_is_read_from_the_sheet_that_has_the_columns() {
     let (problem, reading) = load(WORKBOOK, &["data.decimal=,"]).unwrap();
-    assert_eq!(problem.data, super::problem(CLEAN, &[]).data);
+    assert_eq!(problem.experiments[0], super::problem(CLEAN, &[]).experiments[0].clone());
     assert_eq!(problem.when(0.5), "2024-02-01T12:00:00");
     assert!(reading.to_string().contains("sheet Run 1"));
     assert_refused(WORKBOOK, &["data.sheet=draft"], &["`#DIV/0!`", "sheet Draft, cell B3"]);

@@ -75,14 +75,17 @@ fn the_window_includes_its_ends_and_nothing_outside_it_is_judged() {
 #[test]
 fn a_total_moves_the_start_back_but_not_past_one_that_is_given() {
     let (file, over) = ("t,x\n7,1\n14,2", "observations.x.over=7");
-    assert_eq!(problem(file, &[over]).data.start, 0.0);
-    assert_eq!(problem(file, &[over, "data.start=-3"]).data.start, -3.0);
+    assert_eq!(problem(file, &[over]).experiments[0].start, 0.0);
+    assert_eq!(problem(file, &[over, "data.start=-3"]).experiments[0].start, -3.0);
     assert_refused(file, &[over, "data.start=1"], &["total over 7, from 0, but `start` is 1"]);
     assert_refused(file, &["data.start=8"], &["measured at 7", "`from`"]);
     let rounded = problem("t,x\n0.3,1\n0.6,2", &["observations.x.over=0.1", "data.start=0.2"]);
-    assert!(rounded.data.start <= 0.3 - 0.1);
+    assert!(rounded.experiments[0].start <= 0.3 - 0.1);
     let dated = problem("date,x\n2020-03-08,1\n2020-03-15,2", &[over]);
-    assert_eq!((dated.when(0.0).as_str(), dated.data.times()), ("2020-03-01", vec![7.0, 14.0]));
+    assert_eq!(
+        (dated.when(0.0).as_str(), dated.experiments[0].times()),
+        ("2020-03-01", vec![7.0, 14.0])
+    );
 }
 
 #[test]

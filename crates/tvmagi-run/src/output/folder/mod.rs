@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use self::lock::{LOCK, Lock};
 use super::names::file_stem;
-use crate::files::create_folder;
+use crate::base::files::create_folder;
 use crate::{Error, ErrorKind, Result};
 
 /// Where an earlier run's files wait until the run that replaces them has succeeded.

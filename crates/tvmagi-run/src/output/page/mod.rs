@@ -6,7 +6,7 @@ use minijinja::{Environment, Value, context};
 
 use super::names::FileNames;
 use super::plot::Plot;
-use crate::files::{create_folder, write_atomically};
+use crate::base::files::{create_folder, write_atomically};
 use crate::text::Listing;
 use crate::{Error, Result};
 
@@ -31,7 +31,7 @@ pub(crate) struct Verdict {
     pub headline: String,
     pub detail: String,
     /// Each reason for doubt, after a word or two for its kind. With any, the box is amber.
-    pub doubts: Vec<(String, String)>,
+    pub cautions: Vec<(String, String)>,
 }
 
 pub(crate) struct Section {
@@ -125,13 +125,13 @@ impl Page {
                     blocks => Value::from_iter(section.blocks.iter().map(&mut block)),
                 }
             });
-        let doubts = self.verdict.doubts.iter().map(|(kind, message)| context!(kind, message));
+        let cautions = self.verdict.cautions.iter().map(|(kind, message)| context!(kind, message));
         let page = context! {
             title => &self.title,
             subtitle => &self.subtitle,
             headline => &self.verdict.headline,
             detail => &self.verdict.detail,
-            doubts => Value::from_iter(doubts),
+            cautions => Value::from_iter(cautions),
             sections => Value::from_iter(sections),
             style => Value::from_safe_string(include_str!("page.css").to_owned()),
             version => env!("CARGO_PKG_VERSION"),

@@ -3,7 +3,7 @@
 use chrono::{Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 
 use super::axis::Ticks;
-use crate::calendar::Calendar;
+use crate::problem::calendar::Calendar;
 
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;

@@ -7,7 +7,7 @@ mod draw;
 mod tests;
 mod thin;
 
-use crate::calendar::Calendar;
+use crate::problem::calendar::Calendar;
 
 /// Red, green and blue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

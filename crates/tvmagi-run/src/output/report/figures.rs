@@ -69,7 +69,7 @@ impl Figures<'_> {
     pub(super) fn residuals(&self, index: usize) -> Plot {
         let (column, span) = (&self.estimates.columns[index], self.fitted());
         let rule = |y| Series::thin_line(Colour::GUIDE, [(*span.start(), y), (*span.end(), y)]);
-        let rows = self.problem.data.columns[index].iter().zip(&column.residuals);
+        let rows = self.problem.experiments[0].columns[index].iter().zip(&column.residuals);
         let points = rows.filter_map(|(measured, residual)| Some((measured.time, (*residual)?)));
         let plot = self.over_time(&format!("{}, residuals", column.name));
         let plot = [-1.96, 0.0, 1.96].map(rule).into_iter().fold(plot, Plot::with);
@@ -109,7 +109,7 @@ impl Figures<'_> {
     fn forecast_frame(&self, title: &str) -> Option<(Plot, Span, Span)> {
         let (start, now) = self.fitted().into_inner();
         let end = *self.estimates.times[self.estimates.fitted..].last()?;
-        let rows = self.problem.data.columns.iter().map(Vec::len).fold(1, usize::max);
+        let rows = self.problem.experiments[0].columns.iter().map(Vec::len).fold(1, usize::max);
         let spacing = (now - start) / rows as f64;
         let history = (HORIZONS_OF_HISTORY * (end - now)).max(ROWS_OF_HISTORY * spacing);
         let plot = self.over_time(title).named(format!("forecast-{title}")).shaded_from(now);
@@ -129,7 +129,9 @@ impl Figures<'_> {
     }
 
     fn with_data(&self, plot: Plot, index: usize, span: &Span) -> Plot {
-        let rows = self.problem.data.columns[index].iter().filter(|row| span.contains(&row.time));
+        let rows = self.problem.experiments[0].columns[index]
+            .iter()
+            .filter(|row| span.contains(&row.time));
         let exact = rows.clone().filter(|row| row.censoring.is_none());
         let limits = rows.filter(|row| row.censoring.is_some());
         plot.with(Series::points(Colour::DATA, exact.map(|m| (m.time, m.value))).label("data"))

@@ -6,14 +6,14 @@ mod setup;
 use self::figures::Figures;
 use serde::{Deserialize, Serialize};
 
-use super::digest::{CONSTANT_HEADER, constant_cells, effort, mixing, scope};
+use super::overview::{CONSTANT_HEADER, constant_cells, effort, mixing, scope};
 use super::page::{Page, Section, Verdict};
+use crate::base::warning::Concern;
 use crate::outcome::{Kind, Outcome, Sampling};
 use crate::problem::Problem;
 use crate::text::Listing;
 use crate::text::model::hidden_states;
 use crate::text::number::{counted, rounded};
-use crate::warning::Concern;
 
 /// What simulated data were made from. It is drawn beside the estimates of the same names.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -69,7 +69,7 @@ pub(super) fn page(problem: &Problem, outcome: &Outcome, truth: &TrueValues) -> 
                 "The shaded part, after {}, has no data. It assumes that the equations still hold \
                  and that the parameters keep wandering as they did. The band of a measured \
                  column includes its noise.",
-                problem.when(problem.data.end()),
+                problem.when(problem.experiments[0].end()),
             ))
             .plots(forecasts),
         Section::new("Constants")
@@ -113,7 +113,10 @@ fn verdict(outcome: &Outcome) -> Verdict {
             "{intervals} The checks are of the computation; whether the model suits the data \
              shows in the fit and the residuals below."
         ),
-        doubts: warnings.iter().map(|w| (topic(w.concern).to_owned(), w.message.clone())).collect(),
+        cautions: warnings
+            .iter()
+            .map(|w| (topic(w.concern).to_owned(), w.message.clone()))
+            .collect(),
     }
 }
 

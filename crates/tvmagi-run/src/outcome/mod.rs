@@ -1,0 +1,206 @@
+//! All that a fit finds.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::warning::Warning;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Outcome {
+    pub estimates: Estimates,
+    pub search: Search,
+    /// `None` if the intervals are Laplace's.
+    pub sampling: Option<Sampling>,
+    /// From every step, reading the data included.
+    pub warnings: Vec<Warning>,
+    /// The content of `kernels.safetensors`.
+    pub kernels: Vec<u8>,
+}
+
+/// One number on its natural scale. `lower` and `upper` bound the central 95%.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The value at the posterior's mode.
+    pub map: f64,
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior standard deviation.
+    pub sd: f64,
+    /// The 2.5% quantile.
+    pub lower: f64,
+    /// The 97.5% quantile.
+    pub upper: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    State,
+    Parameter,
+    Definition,
+    Noise,
+    /// A future measurement, noise included.
+    Prediction,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Estimates {
+    /// The grid, strictly increasing, and then the forecast's times.
+    pub times: Vec<f64>,
+    /// How many of `times` are on the grid.
+    pub fitted: usize,
+    /// The states, the varying parameters and the varying definitions, in the model's order.
+    pub curves: Vec<Curve>,
+    /// The constant parameters, the constant definitions and the estimated noise levels.
+    pub constants: Vec<Constant>,
+    /// One for each observation of the model.
+    pub columns: Vec<Column>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Curve {
+    pub name: String,
+    pub kind: Kind,
+    /// One for each of `Estimates::times`.
+    pub values: Vec<Interval>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Constant {
+    pub name: String,
+    pub kind: Kind,
+    pub value: Interval,
+    /// `None` for a definition, and for a value that is not in doubt.
+    pub density: Option<Density>,
+}
+
+/// Densities on the natural scale, over the range in which the posterior lies.
+#[derive(Clone, Debug)]
+pub(crate) struct Density {
+    pub at: Vec<f64>,
+    pub posterior: Vec<f64>,
+    /// `None` if the prior is flat.
+    pub prior: Option<Vec<f64>>,
+}
+
+/// How the model meets one observed column.
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub name: String,
+    /// The times of `expected`: the grid, or for a total over a window, its measurements' times.
+    pub times: Vec<f64>,
+    /// The column's value without noise.
+    pub expected: Vec<Interval>,
+    /// For each measurement, its distance from the MAP in noise standard deviations.
+    /// `None` where it is censored.
+    pub residuals: Vec<Option<f64>>,
+    /// Future measurements with their noise, by time. Empty without a forecast.
+    pub predictions: Vec<(f64, Interval)>,
+}
+
+/// How the MAP was found. `summary.json` and checkpoints hold it as it is.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Search {
+    pub level: usize,
+    pub grid_points: usize,
+    pub temperature: f64,
+    pub log_posterior: f64,
+    pub hyperparameters: Vec<Hyperparameters>,
+    /// The priors in force, those that the product chose included.
+    pub priors: Vec<PriorInForce>,
+    pub stages: Vec<Stage>,
+    pub work: Work,
+}
+
+/// The Gaussian process of one state or varying parameter.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Hyperparameters {
+    pub name: String,
+    /// The scale that the process is on, such as `log`.
+    pub scale: String,
+    pub nu: f64,
+    pub amplitude: f64,
+    pub length_scale: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PriorInForce {
+    pub name: String,
+    pub prior: String,
+    /// Whether the product chose it.
+    pub automatic: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Stage {
+    pub name: String,
+    pub stop: Stop,
+    pub steps: usize,
+}
+
+/// Why a stage ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Stop {
+    Converged,
+    /// It ended as it was meant to: after a fixed number of steps, or to hold a curve back.
+    Finished,
+    OutOfSteps,
+    /// No step lowered the objective, though it is not at a minimum.
+    Stalled,
+}
+
+/// Counts that show a slowdown without a clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Work {
+    pub gradients: u64,
+    pub factorisations: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Sampling {
+    pub chains: usize,
+    pub warmup: usize,
+    /// Per chain.
+    pub draws: usize,
+    pub step: f64,
+    /// The mean number a draw.
+    pub leapfrogs: f64,
+    pub acceptance: f64,
+    #[serde(skip)]
+    pub diagnostics: Diagnostics,
+    /// A few of the worst-mixing quantities, the worst first.
+    #[serde(skip)]
+    pub traces: Vec<Trace>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Diagnostics {
+    pub max_rhat: f64,
+    pub min_ess_bulk: f64,
+    pub min_ess_tail: f64,
+    /// After warm-up.
+    pub divergences: u64,
+    /// Over all chains, warm-up included.
+    pub gradients: u64,
+    /// For each name that is in doubt; for a curve, the worst over time.
+    pub quantities: Vec<Mixing>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Mixing {
+    pub name: String,
+    pub rhat: f64,
+    pub ess_bulk: f64,
+    pub ess_tail: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trace {
+    /// Such as `beta at t = 3.5`.
+    pub label: String,
+    pub rhat: f64,
+    /// Up to eight chains, each thinned to a few hundred draws.
+    pub chains: Vec<Vec<f64>>,
+    /// Draws per point of a chain.
+    pub thinning: usize,
+}

@@ -1,0 +1,53 @@
+//! All that a fit is given.
+
+pub(crate) mod calendar;
+pub(crate) mod settings;
+
+use serde::{Deserialize, Deserializer, Serialize};
+use tvmagi_graph::model::{Data, Model};
+
+use crate::base::warning::Warning;
+use crate::problem::calendar::{Calendar, when};
+use crate::problem::settings::Settings;
+
+/// A checked model with its data. It holds no true values, so a fit cannot read them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Problem {
+    /// The config's name, for headings.
+    pub title: String,
+    pub model: Model,
+    /// One for each group, or just one. Each has at least two distinct times, counting its start.
+    #[serde(alias = "data", deserialize_with = "one_or_many")]
+    pub experiments: Vec<Data>,
+    /// Present if the data had dates.
+    pub calendar: Option<Calendar>,
+    pub settings: Settings,
+    /// Raised while reading the data.
+    pub warnings: Vec<Warning>,
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(stored: D) -> Result<Vec<Data>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Experiments {
+        Many(Vec<Data>),
+        One(Data),
+    }
+    Ok(match Experiments::deserialize(stored)? {
+        Experiments::Many(all) => all,
+        Experiments::One(only) => vec![only],
+    })
+}
+
+impl Problem {
+    /// Whether `data.group` split the table into experiments.
+    #[allow(dead_code)]
+    pub(crate) fn grouped(&self) -> bool {
+        self.experiments.len() > 1
+    }
+
+    /// A time as a message gives it: a date, or `t = 3.5`.
+    pub(crate) fn when(&self, time: f64) -> String {
+        when(self.calendar, time)
+    }
+}

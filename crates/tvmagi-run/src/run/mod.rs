@@ -1,0 +1,114 @@
+//! A whole fit: the MAP, and then its intervals, with checkpoints if it has a folder.
+
+mod recorder;
+mod rounds;
+mod sampling;
+
+use std::path::Path;
+
+use candle_core::Device;
+
+use crate::base::observer::Observer;
+use crate::base::warning::Warning;
+use crate::outcome::Outcome;
+use crate::problem::Problem;
+use crate::problem::settings::Backend;
+use crate::stages::{Mode, find_mode};
+use crate::store::{Checkpoint, Run};
+use crate::summary::{Quantities, laplace};
+use crate::{Error, ErrorKind, Result};
+
+pub(crate) struct Request<'a> {
+    pub backend: Backend,
+    pub sample: bool,
+    /// Where checkpoints and draws go. The caller holds its lock.
+    pub folder: Option<&'a Path>,
+}
+
+/// Starts afresh, whatever the folder holds.
+pub(crate) fn fit(
+    problem: &Problem,
+    request: &Request,
+    observer: &dyn Observer,
+) -> Result<Outcome> {
+    let Some(checkpoint) = request.folder.map(Checkpoint::of) else {
+        return carry_on(problem, request, observer);
+    };
+    let graph_on_cpu = matches!(request.backend, Backend::Graph(Device::Cpu));
+    checkpoint.clear_results();
+    let begun = checkpoint.save_run(&Run {
+        problem: problem.clone(),
+        sample: request.sample,
+        graph_on_cpu,
+    });
+    begun.and_then(|()| carry_on(problem, request, observer)).inspect_err(|error| {
+        if error.kind() != ErrorKind::Interrupted {
+            checkpoint.discard_unless_it_has_a_mode();
+        }
+    })
+}
+
+/// Does what is left of `run`, the one in `folder`. With `draws`, it samples up to that total.
+pub(crate) fn resume(
+    folder: &Path,
+    run: &mut Run,
+    draws: Option<usize>,
+    backend: Backend,
+    observer: &dyn Observer,
+) -> Result<Outcome> {
+    if let Some(draws) = draws {
+        let checkpoint = Checkpoint::of(folder);
+        if let Some(done) = checkpoint.draws()?.filter(|&done| done > draws) {
+            return Err(Error::input(format!(
+                "`--draws {draws}` is fewer than the {done} that {} already has",
+                folder.display()
+            ))
+            .help("--draws is the total for each chain, not the number to add"));
+        }
+        (run.sample, run.problem.settings.sampler.draws) = (true, Some(draws));
+        checkpoint.save_run(run)?;
+    }
+    carry_on(&run.problem, &Request { backend, sample: run.sample, folder: Some(folder) }, observer)
+}
+
+fn carry_on(problem: &Problem, request: &Request, observer: &dyn Observer) -> Result<Outcome> {
+    // On a thread of the pool, sharing out work does not put the caller to sleep each time.
+    let result = rayon::scope(|_| {
+        let mut repairs = Vec::new();
+        let mode = mode(problem, request, observer, &mut repairs)?;
+        let (estimates, sampling, checks) = if request.sample {
+            let (estimates, sampling, checks) =
+                sampling::sample(problem, &mode, request, observer)?;
+            (estimates, Some(sampling), checks)
+        } else {
+            let (estimates, checks) = laplace(&Quantities::new(problem, &mode), observer)?;
+            (estimates, None, checks)
+        };
+        let warnings = [problem.warnings.clone(), mode.warnings, checks, repairs].concat();
+        let kernels = mode.posterior.kernels().to_bytes();
+        Ok(Outcome { estimates, sampling, warnings, kernels, search: mode.search })
+    });
+    result.map_err(|error: Error| match (error.kind(), request.folder) {
+        (ErrorKind::Interrupted, Some(folder)) => {
+            error.help(format!("carry on with: tvmagi resume {}", folder.display()))
+        }
+        _ => error,
+    })
+}
+
+/// The stored MAP, or else a new one.
+fn mode(
+    problem: &Problem,
+    request: &Request,
+    observer: &dyn Observer,
+    repairs: &mut Vec<Warning>,
+) -> Result<Mode> {
+    let find = || find_mode(problem, &request.backend, observer);
+    let Some(checkpoint) = request.folder.map(Checkpoint::of) else { return find() };
+    if let Some(mode) = checkpoint.mode(problem, repairs)? {
+        return Ok(mode);
+    }
+    let mode = find()?;
+    checkpoint.save_mode(&mode)?;
+    Ok(mode)
+}

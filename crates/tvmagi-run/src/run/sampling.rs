@@ -1,0 +1,70 @@
+//! Intervals by sampling: from the MAP to the estimates, the diagnostics and the files of draws.
+
+use std::time::Instant;
+
+use super::rounds::{Rounds, Saver};
+use super::{Request, recorder};
+use crate::Result;
+use crate::base::observer::Observer;
+use crate::base::warning::Warning;
+use crate::convergence::constant_draws;
+use crate::convergence::sampling_warnings;
+use crate::hmc::{Plan, Target};
+use crate::outcome::{Estimates, Sampling};
+use crate::problem::Problem;
+use crate::stages::Mode;
+use crate::store::Checkpoint;
+use crate::store::draws::{self, DRAWS, SAMPLE_STATS};
+use crate::summary::{Quantities, Spread};
+
+pub(super) fn sample(
+    problem: &Problem,
+    mode: &Mode,
+    request: &Request,
+    observer: &dyn Observer,
+) -> Result<(Estimates, Sampling, Vec<Warning>)> {
+    let (quantities, plan) =
+        (&Quantities::new(problem, mode), Plan::new(&problem.settings, mode.point.len()));
+    let target =
+        Target { posterior: &mode.posterior, mode: &mode.point, plan, backend: &request.backend };
+    let (checkpoint, mut warnings) = (request.folder.map(Checkpoint::of), Vec::new());
+    let saver = checkpoint.as_ref().map(|checkpoint| Saver {
+        checkpoint,
+        seconds: problem.settings.sampler.checkpoint_seconds,
+        last: Instant::now(),
+        log_posterior: mode.search.log_posterior,
+    });
+    let mut rounds = Rounds::open(target, quantities, saver, observer, &mut warnings)?;
+    let findings = rounds.run()?;
+    let (spool, mut sampling) = (&rounds.spool, rounds.sampler.summary());
+
+    let write = || {
+        let Some(folder) = request.folder else { return Ok(()) };
+        draws::write(
+            &folder.join(DRAWS),
+            spool,
+            &recorder::reported(quantities),
+            &quantities.times(),
+        )?;
+        draws::write(&folder.join(SAMPLE_STATS), spool, &recorder::statistics(quantities), &[])
+    };
+    let conclude = || {
+        let spreads: Vec<Spread> = findings.0.iter().map(|finding| finding.spread).collect();
+        let constants = constant_draws(spool, quantities)?;
+        Ok((
+            quantities.conclude(&spreads, |index| &constants[&index]),
+            findings.traces(spool, quantities)?,
+        ))
+    };
+    let (written, concluded): (Result<()>, Result<_>) = rayon::join(write, conclude);
+    let ((estimates, checks), traces) = written.and(concluded)?;
+
+    let worst = findings.worst(0..quantities.len());
+    let found = &mut sampling.diagnostics;
+    [found.max_rhat, found.min_ess_bulk, found.min_ess_tail] = worst
+        .map_or([f64::INFINITY, 0.0, 0.0], |worst| [worst.rhat, worst.ess_bulk, worst.ess_tail]);
+    (found.quantities, sampling.traces) = (findings.mixing(quantities), traces);
+    let warnings =
+        [sampling_warnings(&findings, quantities, &sampling, &plan), checks, warnings].concat();
+    Ok((estimates, sampling, warnings))
+}

@@ -1,0 +1,227 @@
+//! A run's `checkpoint/` folder.
+//!
+//! The problem is stored first, then the MAP, then the sampler's state again and again. Each can
+//! be computed anew from those before it, to the same bits, so only the first must not be lost.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use tvmagi_graph::kernel::KernelStore;
+
+use super::checksummed::{self, Flush, Stored};
+use super::spool::Spool;
+use crate::base::files::{create_folder, write_atomically};
+use crate::base::warning::{Concern, Warning};
+use crate::hmc::State;
+use crate::problem::Problem;
+use crate::stages::{Mode, SavedMode};
+use crate::{Error, Result};
+
+const FOLDER: &str = "checkpoint";
+const RUN: &str = "run.jsonl";
+const TRUTH: &str = "truth.jsonl";
+const MODE: &str = "map.jsonl";
+const KERNELS: &str = "kernels.safetensors";
+const NEWEST: &str = "sampler.jsonl";
+const PREVIOUS: &str = "sampler-previous.jsonl";
+const SPOOL: &str = "draws.bin";
+
+/// What a run was asked to do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub problem: Problem,
+    pub sample: bool,
+    /// Whether it chose the graph backend on the CPU, whose last digits differ from the default's.
+    pub graph_on_cpu: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredMode {
+    mode: SavedMode,
+    kernels_crc32: u32,
+}
+
+/// How far sampling has got.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Progress<S = State> {
+    pub sampler: S,
+    /// The draws a chain at which this round ends. `None` in the first.
+    pub goal: Option<usize>,
+    /// Ties the state to one MAP.
+    pub log_posterior: f64,
+}
+
+pub(crate) struct Checkpoint(PathBuf);
+
+impl Checkpoint {
+    /// That of the run in `folder`.
+    pub(crate) fn of(folder: &Path) -> Self {
+        Self(folder.join(FOLDER))
+    }
+
+    /// All that it may hold, from the run's folder.
+    pub(crate) fn files() -> impl Iterator<Item = PathBuf> {
+        [RUN, TRUTH, MODE, KERNELS, NEWEST, PREVIOUS, SPOOL]
+            .into_iter()
+            .map(|name| Path::new(FOLDER).join(name))
+    }
+
+    pub(crate) fn save_run(&self, run: &Run) -> Result<()> {
+        create_folder(&self.0)?;
+        checksummed::write(&self.0.join(RUN), run, Flush::ToDisk)
+    }
+
+    pub(crate) fn run(&self) -> Result<Run> {
+        let path = self.0.join(RUN);
+        match checksummed::read(&path)? {
+            Stored::Whole(run) => Ok(run),
+            Stored::Missing => Err(Error::input(format!(
+                "there is no checkpoint to resume: {} is missing",
+                path.display()
+            ))
+            .help("give the folder that `tvmagi fit` wrote, or run the fit again with --force")),
+            Stored::Damaged => Err(Error::input(format!(
+                "{} is damaged, and holds the only copy of the model and the data",
+                path.display()
+            ))
+            .help("restore it from a backup, or run the fit again with --force")),
+        }
+    }
+
+    /// Keeps for the report what simulated data were made from. The fit does not look at it.
+    pub(crate) fn save_truth(&self, truth: &impl Serialize) -> Result<()> {
+        create_folder(&self.0)?;
+        checksummed::write(&self.0.join(TRUTH), truth, Flush::ToSystem)
+    }
+
+    pub(crate) fn truth<T: DeserializeOwned>(&self) -> Result<Option<T>> {
+        Ok(match checksummed::read(&self.0.join(TRUTH))? {
+            Stored::Whole(truth) => Some(truth),
+            Stored::Missing | Stored::Damaged => None,
+        })
+    }
+
+    /// Removes what was computed for an earlier run.
+    pub(crate) fn clear_results(&self) {
+        self.remove(&[NEWEST, PREVIOUS, SPOOL, MODE, KERNELS]);
+    }
+
+    /// A fit that failed so early has no work to keep, and should leave its folder as it found it.
+    pub(crate) fn discard_unless_it_has_a_mode(&self) {
+        if !self.0.join(MODE).exists() {
+            self.remove(&[RUN, TRUTH, KERNELS]);
+            let _ = fs::remove_dir(&self.0);
+        }
+    }
+
+    fn remove(&self, names: &[&str]) {
+        for name in names {
+            let _ = fs::remove_file(self.0.join(name));
+        }
+    }
+
+    pub(crate) fn save_mode(&self, mode: &Mode) -> Result<()> {
+        let kernels = mode.posterior.kernels().to_bytes();
+        write_atomically(&self.0.join(KERNELS), &kernels)?;
+        let stored = StoredMode { mode: mode.save(), kernels_crc32: crc32fast::hash(&kernels) };
+        checksummed::write(&self.0.join(MODE), &stored, Flush::ToSystem)
+    }
+
+    pub(crate) fn mode(
+        &self,
+        problem: &Problem,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Mode>> {
+        let stored: StoredMode = match checksummed::read(&self.0.join(MODE))? {
+            Stored::Whole(stored) => stored,
+            Stored::Missing => return Ok(None),
+            Stored::Damaged => {
+                warnings.push(self.damaged(MODE, "the MAP was found again"));
+                return Ok(None);
+            }
+        };
+        let bytes = fs::read(self.0.join(KERNELS))
+            .ok()
+            .filter(|bytes| crc32fast::hash(bytes) == stored.kernels_crc32);
+        let kernels = bytes.and_then(|bytes| KernelStore::from_bytes(&bytes).ok());
+        let mode = Mode::restore(
+            problem,
+            stored.mode,
+            kernels.as_ref().unwrap_or(&KernelStore::default()),
+        )?;
+        if kernels.is_none() {
+            warnings.push(self.damaged(KERNELS, "the kernels were computed again"));
+            self.save_mode(&mode)?;
+        }
+        Ok(Some(mode))
+    }
+
+    pub(crate) fn spool(&self) -> PathBuf {
+        self.0.join(SPOOL)
+    }
+
+    /// The state that it replaces becomes the previous one.
+    pub(crate) fn save_progress(&self, progress: &Progress<&State>, flush: Flush) -> Result<()> {
+        let (newest, previous) = (self.0.join(NEWEST), self.0.join(PREVIOUS));
+        if newest.exists() {
+            fs::rename(&newest, &previous).map_err(|cause| Error::writing(&previous, cause))?;
+        }
+        checksummed::write(&newest, progress, flush)
+    }
+
+    /// The draws a chain of the latest state.
+    pub(crate) fn draws(&self) -> Result<Option<usize>> {
+        for name in [NEWEST, PREVIOUS] {
+            if let Stored::<Progress>::Whole(progress) = checksummed::read(&self.0.join(name))? {
+                return Ok(Some(progress.sampler.draws()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The latest state that is whole, `fits`, and has all its draws in `spool`, which is then cut
+    /// back to them.
+    pub(crate) fn progress(
+        &self,
+        spool: &mut Spool,
+        fits: impl Fn(&Progress) -> bool,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Progress>> {
+        let (mut found, mut faults) = (None, Vec::new());
+        for name in [NEWEST, PREVIOUS] {
+            match checksummed::read(&self.0.join(name))? {
+                Stored::Missing => continue,
+                Stored::Whole(progress) if fits(&progress) => {
+                    if spool.recover(progress.sampler.draws())? {
+                        found = Some(progress);
+                        break;
+                    }
+                    faults.push(SPOOL);
+                }
+                Stored::Whole(_) | Stored::Damaged => faults.push(name),
+            }
+            // Left in place, it would push the good one out.
+            fs::remove_file(self.0.join(name)).map_err(|cause| Error::writing(&self.0, cause))?;
+        }
+        if found.is_none() {
+            spool.recover(0)?;
+        }
+        faults.dedup();
+        let cure = if found.is_some() {
+            "the run went on from the previous checkpoint"
+        } else {
+            "sampling began again"
+        };
+        warnings.extend(faults.into_iter().map(|name| self.damaged(name, cure)));
+        Ok(found)
+    }
+
+    fn damaged(&self, name: &str, cure: &str) -> Warning {
+        let path = self.0.join(name);
+        let message =
+            format!("{} was damaged, so {cure}; the results are not affected", path.display());
+        Warning::new(Concern::Checkpoint, message)
+    }
+}

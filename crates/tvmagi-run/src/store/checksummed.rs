@@ -1,0 +1,65 @@
+//! A stored value that knows its format and whether it is whole.
+//!
+//! The file is two lines of JSON: the format's version and the second line's CRC-32, then the value.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::base::files::replace_with;
+use crate::{Error, Result};
+
+/// Of all the files of a checkpoint, the spool included.
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Seal {
+    format_version: u32,
+    #[serde(default)]
+    crc32: u32,
+}
+
+pub(super) enum Stored<T> {
+    Whole(T),
+    Missing,
+    Damaged,
+}
+
+/// Whether a write waits for the disk, so that it outlasts a power cut and not only the process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flush {
+    ToDisk,
+    ToSystem,
+}
+
+pub(super) fn write(path: &Path, value: &impl Serialize, flush: Flush) -> Result<()> {
+    replace_with(path, |file| {
+        let mut content = serde_json::to_vec(value)?;
+        content.push(b'\n');
+        let seal = Seal { format_version: FORMAT_VERSION, crc32: crc32fast::hash(&content) };
+        file.write_all((serde_json::to_string(&seal)? + "\n").as_bytes())?;
+        file.write_all(&content)?;
+        if flush == Flush::ToDisk { file.sync_all() } else { Ok(()) }
+    })
+}
+
+pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Stored<T>> {
+    let bytes = match std::fs::read(path) {
+        Ok(bytes) => bytes,
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Stored::Missing),
+        Err(cause) => return Err(Error::input(format!("cannot read {}: {cause}", path.display()))),
+    };
+    let (first, content) =
+        bytes.split_at(bytes.iter().position(|&b| b == b'\n').map_or(0, |end| end + 1));
+    match serde_json::from_slice(first) {
+        Ok(Seal { format_version, .. }) if format_version > FORMAT_VERSION => {
+            Err(Error::newer(path, format_version))
+        }
+        Ok(Seal { crc32, .. }) if crc32 == crc32fast::hash(content) => {
+            Ok(serde_json::from_slice(content).map_or(Stored::Damaged, Stored::Whole))
+        }
+        _ => Ok(Stored::Damaged),
+    }
+}

@@ -1,0 +1,10 @@
+//! What a run keeps on disk: its checkpoint and its draws.
+
+mod checkpoint;
+mod checksummed;
+pub(crate) mod draws;
+pub(crate) mod spool;
+
+pub(crate) use checkpoint::{Checkpoint, Progress, Run};
+pub(crate) use checksummed::Flush;
+pub(crate) use draws::{DRAWS, DrawsFile, SAMPLE_STATS};

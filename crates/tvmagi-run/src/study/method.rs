@@ -1,0 +1,75 @@
+//! The methods that a study can compare.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use tvmagi_graph::model::Model;
+
+use crate::comparison::Method;
+use crate::config::suggestion;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub(crate) enum StudyMethod {
+    /// As the config sets it up.
+    Tvmagi,
+    /// With the paper's recipe, whatever the config says.
+    TvmagiPaper,
+    Comparison(Method),
+}
+
+impl StudyMethod {
+    pub(crate) fn all() -> impl Iterator<Item = Self> + Clone {
+        [Self::Tvmagi, Self::TvmagiPaper].into_iter().chain(Method::ALL.map(Self::Comparison))
+    }
+
+    /// Refuses a model that the method does not apply to.
+    pub(super) fn check(self, model: &Model) -> crate::Result<()> {
+        if let Self::Comparison(method) = self { method.check(model) } else { Ok(()) }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Tvmagi => "tvmagi",
+            Self::TvmagiPaper => "tvmagi-paper",
+            Self::Comparison(method) => method.name(),
+        }
+    }
+}
+
+impl FromStr for StudyMethod {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::all().find(|method| method.name().eq_ignore_ascii_case(text.trim())).ok_or_else(
+            || {
+                suggestion(
+                    text,
+                    &Self::all().map(Self::name).collect::<Vec<_>>(),
+                    "the methods are",
+                )
+            },
+        )
+    }
+}
+
+impl TryFrom<String> for StudyMethod {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<StudyMethod> for String {
+    fn from(method: StudyMethod) -> Self {
+        method.to_string()
+    }
+}
+
+impl fmt::Display for StudyMethod {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}

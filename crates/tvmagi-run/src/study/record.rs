@@ -1,0 +1,129 @@
+//! What a study is, and what it keeps of each replicate. Study folders store these.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{StudyMethod, Sweep, sweep};
+use crate::Result;
+use crate::batch::coarse_curves::CoarseCurves;
+use crate::batch::{Batch, Conclusion, Plan};
+
+/// A job is one replicate under one setting, with every method.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Design {
+    pub methods: Vec<StudyMethod>,
+    pub sweeps: Vec<Sweep>,
+    /// Each replicate's name.
+    pub replicates: Vec<String>,
+}
+
+impl Design {
+    /// The job's setting and replicate.
+    pub(super) fn place(&self, job: usize) -> (usize, usize) {
+        (job / self.replicates.len(), job % self.replicates.len())
+    }
+}
+
+impl Plan for Design {
+    const COMMAND: &str = "study";
+    type Record = Trial;
+
+    fn job_count(&self) -> usize {
+        sweep::settings(&self.sweeps).len() * self.replicates.len()
+    }
+
+    fn is_complete(&self, trial: &Trial) -> bool {
+        trial.fits.len() == self.methods.len()
+    }
+
+    fn conclude(batch: &Batch<Self>, folder: &Path) -> Result<Conclusion> {
+        super::results::conclude(batch, folder)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Trial {
+    /// Of the noise, if it is simulated, and of the fits.
+    pub seed: u64,
+    /// `None` if the replicate's data could not be used.
+    pub truth: Option<Target>,
+    /// One for each method so far, in the design's order.
+    pub fits: Vec<Fit>,
+}
+
+/// What the methods aim at: those of the model's names that have true values.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Target {
+    /// The parameters and then the definitions.
+    pub parameters: Vec<String>,
+    pub states: Vec<String>,
+    #[serde(rename = "sketch")]
+    pub curves: CoarseCurves,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Fit {
+    Done(Scored),
+    Failed(String),
+    NotApplicable(String),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Scored {
+    pub scores: Vec<Score>,
+    pub warnings: Vec<String>,
+    /// The point estimates, and the trajectory reconstructed from them.
+    #[serde(rename = "sketch")]
+    pub curves: CoarseCurves,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Score {
+    pub quantity: String,
+    pub metric: Metric,
+    /// `None` if it is not finite, as when the estimates cannot be integrated.
+    pub value: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Metric {
+    Rmse,
+    MeanRmse,
+    TrajectoryRmse,
+    Coverage,
+    Seconds,
+    Width,
+    MaxRhat,
+    MinEssBulk,
+    Divergences,
+    Warnings,
+}
+
+/// The quantity of the scores that are about a fit as a whole.
+pub(super) const WHOLE_FIT: &str = "fit";
+
+impl Metric {
+    /// Whether `metrics.csv` has it. The others are in `replicates.csv` alone.
+    pub(super) fn is_the_papers(self) -> bool {
+        self <= Metric::Seconds
+    }
+
+    pub(super) fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+}
+
+impl Score {
+    pub(super) fn new(quantity: &str, metric: Metric, value: f64) -> Self {
+        Self { quantity: quantity.to_owned(), metric, value: value.is_finite().then_some(value) }
+    }
+}
+
+impl Scored {
+    pub(super) fn score(&self, quantity: &str, metric: Metric) -> Option<&Score> {
+        self.scores.iter().find(|score| score.metric == metric && score.quantity == quantity)
+    }
+}

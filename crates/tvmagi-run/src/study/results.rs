@@ -1,0 +1,120 @@
+//! A finished study's files.
+
+use std::path::Path;
+
+use super::figures;
+use super::overview::{cautions, fit_table, legend, score_table};
+use super::record::{Design, Fit, Metric, WHOLE_FIT};
+use super::sample::{Sample, samples};
+use super::sweep::Sweep;
+use crate::base::files::write_atomically;
+use crate::batch::{Batch, Conclusion, Tally};
+use crate::output::page::{Page, Section, Verdict};
+use crate::output::{Cell, Sheet};
+use crate::text::number::counted;
+use crate::text::printable;
+use crate::{Error, Result};
+
+/// The means, each replicate's scores, and what the terminal shows.
+pub(crate) const TABLES: [&str; 3] = ["metrics.csv", "replicates.csv", "metrics.txt"];
+
+pub(super) fn conclude(batch: &Batch<Design>, folder: &Path) -> Result<Conclusion> {
+    let (design, trials) = (&batch.plan, batch.records(folder)?);
+    let by_setting = samples(design, &trials);
+    let all: Vec<&Sample> = by_setting.iter().flatten().collect();
+    let failed = all.iter().map(|sample| sample.failures().count()).sum();
+    let tally =
+        Tally { fits: failed + all.iter().map(|s| s.done().count()).sum::<usize>(), failed };
+
+    let origin = if batch.identity.data.is_some() { "replicate" } else { "simulated replicate" };
+    let scope = format!("study of {}{}", counted(design.replicates.len(), origin), batch.scope());
+    let legend = legend(batch.identity.sampled);
+    let mut summary = format!("{}: {scope}\n", printable(&batch.identity.title));
+    let mut sections = Vec::new();
+    for samples in &by_setting {
+        let heading = samples[0].setting.qualify("Errors and coverage");
+        let (scores, fits) = (score_table(samples), fit_table(samples));
+        summary += &format!("\n{}\n{scores}\n{fits}", printable(&heading));
+        sections.push(Section::new(heading).text(&legend).table(scores).table(fits));
+    }
+    sections.extend(all.iter().map(|sample| figures::section(sample)));
+
+    let sweeps: Vec<String> = design.sweeps.iter().map(Sweep::name).collect();
+    let cautions: Vec<_> = all.iter().flat_map(|sample| cautions(sample)).collect();
+    let warnings: Vec<String> = cautions.iter().map(|(_, message)| message.clone()).collect();
+    let text = format!(
+        "{summary}\n{legend}\n{}",
+        warnings.iter().map(|w| format!("\n{w}\n")).collect::<String>()
+    );
+    let contents = [metrics(&all, &sweeps), replicates(&all, &sweeps), text.into_bytes()];
+    for (file, content) in TABLES.iter().zip(contents) {
+        write_atomically(&folder.join(file), &content)?;
+    }
+
+    let verdict = Verdict {
+        headline: format!("{}, of which {failed} failed", counted(tally.fits, "fit")),
+        detail:
+            "Each replicate is one data set from the same truth. `metrics.csv` holds the means \
+                 below, and `replicates.csv` every fit's scores, warnings and errors."
+                .to_owned(),
+        cautions,
+    };
+    let page = Page { title: batch.identity.title.clone(), subtitle: scope, verdict, sections };
+    batch.finish(folder, &page, tally)?;
+    let failure = (failed > 0 && failed == tally.fits).then(|| Error::failed("every fit failed"));
+    Ok(Conclusion { summary, warnings, failure })
+}
+
+/// A sweep's column comes after the fixed ones.
+fn sheet(fixed: &[&str], sweeps: &[String]) -> Sheet {
+    Sheet::new(fixed.iter().copied().chain(sweeps.iter().map(String::as_str)))
+}
+
+fn metrics(samples: &[&Sample], sweeps: &[String]) -> Vec<u8> {
+    let mut sheet = sheet(&["method", "quantity", "metric", "mean", "sd", "n", "failed"], sweeps);
+    for sample in samples.iter().filter(|sample| sample.refusal().is_none()) {
+        for (quantity, metric) in sample.keys().into_iter().filter(|key| key.1.is_the_papers()) {
+            let (spread, metric) = (sample.spread(quantity, metric), metric.name());
+            let counts = [spread.count, spread.failed].map(|count| Cell::Number(count as f64));
+            sheet.row(
+                ([sample.method.name(), quantity, &metric].map(Cell::Text).into_iter())
+                    .chain([spread.mean, spread.sd].map(Cell::optional))
+                    .chain(counts)
+                    .chain(sample.setting.values().map(Cell::Text)),
+            );
+        }
+    }
+    sheet.into_bytes()
+}
+
+fn replicates(samples: &[&Sample], sweeps: &[String]) -> Vec<u8> {
+    let header =
+        ["replicate", "seed", "method", "status", "quantity", "metric", "value", "message"];
+    let mut sheet = sheet(&header, sweeps);
+    for sample in samples {
+        for &(replicate, trial, fit) in &sample.fits {
+            let seed = trial.seed.to_string();
+            let mut row = |status, quantity: &str, metric: &str, value, message: &str| {
+                let start = [replicate, &seed, sample.method.name(), status, quantity, metric];
+                let cells = start
+                    .map(Cell::Text)
+                    .into_iter()
+                    .chain([Cell::optional(value), Cell::Text(message)]);
+                sheet.row(cells.chain(sample.setting.values().map(Cell::Text)));
+            };
+            match fit {
+                Fit::Failed(error) => row("failed", WHOLE_FIT, "", None, error),
+                Fit::NotApplicable(reason) => row("not_applicable", WHOLE_FIT, "", None, reason),
+                Fit::Done(fit) => {
+                    for score in &fit.scores {
+                        let warnings =
+                            (score.metric == Metric::Warnings).then(|| fit.warnings.join(" | "));
+                        let (metric, message) = (score.metric.name(), warnings.unwrap_or_default());
+                        row("done", &score.quantity, &metric, score.value, &message);
+                    }
+                }
+            }
+        }
+    }
+    sheet.into_bytes()
+}
