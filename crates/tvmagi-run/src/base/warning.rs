@@ -10,6 +10,16 @@ pub(crate) enum Concern {
     Data,
     /// The residuals do not suit the noise model.
     Noise,
+    /// The residuals run, repeat weekly or are far too large, or the noise has taken the signal.
+    Misfit,
+    /// Names the rows that `outliers` kept from steering the fit.
+    Outliers,
+    /// Another peak of the posterior fits about as well.
+    Modes,
+    /// An estimate is far out in its prior.
+    PriorConflict,
+    /// The draws lie away from the MAP.
+    Disagreement,
     NotConverged,
     /// The estimates still moved at the finest automatic grid level.
     GridUnsettled,

@@ -109,6 +109,28 @@ pub(crate) struct Search {
     pub priors: Vec<PriorInForce>,
     pub stages: Vec<Stage>,
     pub work: Work,
+    /// For each varying parameter that was also fitted as a constant.
+    #[serde(default)]
+    pub changes: Vec<Change>,
+}
+
+/// How far the data favour a varying parameter's curve over a constant.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Change {
+    pub name: String,
+    /// `None` without groups, and if the parameter was held constant in all groups at once.
+    pub group: Option<String>,
+    /// The log-evidence with the curve, less that with the parameter constant.
+    pub log_bayes_factor: f64,
+}
+
+impl Change {
+    /// A Bayes factor of 20, which Kass and Raftery (1995) call strong evidence.
+    const STRONG: f64 = 3.0;
+
+    pub(crate) fn is_shown(&self) -> bool {
+        self.log_bayes_factor > Self::STRONG
+    }
 }
 
 /// The Gaussian process of one state or varying parameter.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::page::PLOTS;
-use crate::outcome::Outcome;
+use crate::outcome::{Change, Outcome};
 use crate::problem::Problem;
 use crate::problem::settings::Settings;
 
@@ -21,6 +21,15 @@ pub(super) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> St
     let columns: Vec<Value> = columns
         .map(|(observed, rows)| json!({ "name": observed.column, "measurements": rows.len() }))
         .collect();
+    let change = |change: &Change| {
+        let Change { name, group, log_bayes_factor } = change;
+        json!({
+            "name": name,
+            "group": group,
+            "log_bayes_factor": log_bayes_factor,
+            "changes": change.is_shown(),
+        })
+    };
     let mut summary = json!({
         "format_version": FORMAT_VERSION,
         "tvmagi_version": env!("CARGO_PKG_VERSION"),
@@ -36,6 +45,7 @@ pub(super) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> St
             "origin": problem.calendar.map(|calendar| calendar.origin),
             "columns": columns,
         },
+        "changes": search.changes.iter().map(change).collect::<Vec<_>>(),
         "priors": search.priors,
         "hyperparameters": search.hyperparameters,
         "grid": {

@@ -106,6 +106,7 @@ fn outcome(problem: &Problem) -> Outcome {
         }],
         stages: vec![Stage { name: "MAP".into(), stop: Stop::OutOfSteps, steps: 7 }],
         work: Work { gradients: 70, factorisations: 7 },
+        changes: vec![Change { name: "k".into(), group: None, log_bayes_factor: 8.0 }],
     };
     let (rhat, ess_bulk, ess_tail) = (1.25, 90.0, 80.0);
     let diagnostics = Diagnostics {

@@ -65,6 +65,7 @@ impl Mode {
             priors: priors(&posterior),
             stages,
             work,
+            changes: Vec::new(),
         };
         Self { posterior, point, search, warnings }
     }

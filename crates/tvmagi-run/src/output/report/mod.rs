@@ -124,6 +124,11 @@ fn topic(concern: Concern) -> &'static str {
     match concern {
         Concern::Data => "Data",
         Concern::Noise => "Noise model",
+        Concern::Misfit => "Misfit",
+        Concern::Outliers => "Outliers",
+        Concern::Modes => "Another fit",
+        Concern::PriorConflict => "Prior conflict",
+        Concern::Disagreement => "Draws and MAP disagree",
         Concern::NotConverged => "Not converged",
         Concern::GridUnsettled => "Grid",
         Concern::SelfCheck => "Self-check",
