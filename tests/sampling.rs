@@ -94,7 +94,7 @@ fn poor_draws_get_warnings_that_name_a_quantity_and_a_cure() {
 fn the_paper_s_recipe_has_the_paper_s_settings() {
     let sandbox = Sandbox::with_decay();
     sandbox
-        .run("fit decay.toml --set fit.recipe=paper --set fit.max_steps=200 --out run")
+        .run("fit decay.toml --set fit.recipe=paper --set sampler.step=1e-5 --out run")
         .succeeds();
     let summary = sandbox.json("run/summary.json");
     let found = ["chains", "warmup", "draws", "step", "leapfrogs"]

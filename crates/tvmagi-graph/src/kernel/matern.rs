@@ -28,6 +28,12 @@ pub(super) struct Correlation {
 const MAX_STIFFNESS: f64 = 1e12;
 
 impl Matern {
+    /// Of the values at two times that are `gap` apart.
+    pub fn covariance(self, gap: f64) -> f64 {
+        let z = rate(self.nu, self.length_scale) * gap;
+        self.amplitude.powi(2) * (1.0 - correlation(self.nu, z).deficit)
+    }
+
     /// The longest length scale that double precision supports on a grid with this step.
     pub fn longest(nu: f64, step: f64) -> f64 {
         step * MAX_STIFFNESS.powf(0.5 / nu).min(1e5)

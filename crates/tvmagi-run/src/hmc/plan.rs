@@ -38,7 +38,7 @@ impl Plan {
             }),
             warmup: given.warmup.or(paper.then_some(4_000)),
             draws: given.draws.or(paper.then_some(4_000)),
-            step: given.step.or(paper.then_some(1e-5)),
+            step: given.step,
             leapfrogs: given.leapfrogs.or(paper.then_some(100)),
             whiten: given.whiten.unwrap_or(!paper),
             disperse: !paper,

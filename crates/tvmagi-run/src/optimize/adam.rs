@@ -29,6 +29,15 @@ pub(crate) struct Adam<'a> {
     pub scales: &'a [f64],
     /// Limits that the transforms do not already keep: an unknown, its lowest and its highest.
     pub limits: &'a [(usize, f64, f64)],
+    pub shapes: &'a [Shapes],
+}
+
+/// Unknowns that move together. Adam scales each coordinate by itself, so it would take millions
+/// of steps to bend a smooth curve one value at a time.
+pub(crate) struct Shapes {
+    pub unknowns: Vec<usize>,
+    /// A square matrix, by rows. Each column is a move, which takes the place of one unknown's own.
+    pub moves: Vec<f64>,
 }
 
 pub(crate) struct Ascent {
@@ -40,12 +49,31 @@ pub(crate) struct Ascent {
 
 type Density = Box<dyn Fn(&Tensor) -> candle_core::Result<Tensor>>;
 
-/// The batch, as `origin + scales · offsets`.
+/// The batch, as `origin + scales · offsets`, but for the unknowns that have shapes.
 struct Batch {
     origin: Tensor,
     scales: Tensor,
     offsets: Var,
-    limits: Option<[Tensor; 2]>,
+    /// For each set of shapes, its unknowns and its moves.
+    shapes: Vec<[Tensor; 2]>,
+    /// Of the points, and then of the offsets. The second keep an offset from wandering on where
+    /// the first have taken its gradient away.
+    limits: Option<[[Tensor; 2]; 2]>,
+}
+
+fn clamp(values: &Tensor, [lowest, highest]: &[Tensor; 2]) -> candle_core::Result<Tensor> {
+    values.maximum(lowest)?.minimum(highest)
+}
+
+impl Batch {
+    fn points(&self) -> candle_core::Result<Tensor> {
+        let mut points = ((self.offsets.as_tensor() * &self.scales)? + &self.origin)?;
+        for [unknowns, moves] in &self.shapes {
+            let moved = moves.matmul(&self.offsets.index_select(unknowns, 0)?)?;
+            points = points.index_add(unknowns, &moved, 0)?;
+        }
+        self.limits.as_ref().map_or(Ok(points.clone()), |[limits, _]| clamp(&points, limits))
+    }
 }
 
 impl Adam<'_> {
@@ -78,24 +106,38 @@ impl Adam<'_> {
 
     fn batch(&self, starts: &[Vec<f64>], device: &Device) -> candle_core::Result<Batch> {
         let columns = |rows: Vec<Vec<f64>>| Tensor::new(rows, device)?.t()?.contiguous();
+        let mut scales = self.scales.to_vec();
+        self.shapes.iter().flat_map(|shapes| &shapes.unknowns).for_each(|&at| scales[at] = 0.0);
         let limit = |unlimited: f64, end: fn(&(usize, f64, f64)) -> f64| {
-            let offsets = |start: &Vec<f64>| {
-                let mut row = vec![unlimited; start.len()];
-                for limit in self.limits.iter().filter(|limit| self.scales[limit.0] > 0.0) {
-                    row[limit.0] = (end(limit) - start[limit.0]) / self.scales[limit.0];
+            let mut points = vec![vec![unlimited; scales.len()]; starts.len()];
+            let mut offsets = points.clone();
+            for (chain, start) in starts.iter().enumerate() {
+                for limit @ &(at, ..) in self.limits {
+                    points[chain][at] = end(limit);
+                    if scales[at] > 0.0 {
+                        offsets[chain][at] = (end(limit) - start[at]) / scales[at];
+                    }
                 }
-                row
-            };
-            columns(starts.iter().map(offsets).collect())
+            }
+            candle_core::Result::Ok((columns(points)?, columns(offsets)?))
         };
         let limits = match self.limits {
             [] => None,
-            _ => Some([limit(f64::NEG_INFINITY, |l| l.1)?, limit(f64::INFINITY, |l| l.2)?]),
+            _ => {
+                let (low, high) =
+                    (limit(f64::NEG_INFINITY, |l| l.1)?, limit(f64::INFINITY, |l| l.2)?);
+                Some([[low.0, high.0], [low.1, high.1]])
+            }
+        };
+        let upload = |Shapes { unknowns, moves }: &Shapes| {
+            let moves = Tensor::from_slice(moves, (unknowns.len(), unknowns.len()), device)?;
+            Ok([Tensor::from_iter(unknowns.iter().map(|&at| at as u32), device)?, moves])
         };
         Ok(Batch {
             origin: columns(starts.to_vec())?,
-            scales: columns(vec![self.scales.to_vec(); starts.len()])?,
-            offsets: Var::zeros((self.scales.len(), starts.len()), DType::F64, device)?,
+            offsets: Var::zeros((scales.len(), starts.len()), DType::F64, device)?,
+            scales: columns(vec![scales; starts.len()])?,
+            shapes: self.shapes.iter().map(upload).collect::<candle_core::Result<_>>()?,
             limits,
         })
     }
@@ -111,7 +153,7 @@ impl Adam<'_> {
         let mut optimiser = AdamW::new(vec![batch.offsets.clone()], settings)?;
         let (mut earlier, mut steps): (Option<Vec<f64>>, usize) = (None, 0);
         loop {
-            let points = ((batch.offsets.as_tensor() * &batch.scales)? + &batch.origin)?;
+            let points = batch.points()?;
             let values = density(&points)?;
             // Only these checks bring values back from the device.
             if steps.is_multiple_of(WINDOW) || steps == most {
@@ -134,8 +176,8 @@ impl Adam<'_> {
             }
             optimiser.set_learning_rate(rate * factor.powi((steps / period) as i32));
             optimiser.backward_step(&values.neg()?)?;
-            if let Some([lowest, highest]) = &batch.limits {
-                batch.offsets.set(&batch.offsets.detach().maximum(lowest)?.minimum(highest)?)?;
+            if let Some([_, limits]) = &batch.limits {
+                batch.offsets.set(&clamp(&batch.offsets.detach(), limits)?)?;
             }
             steps += 1;
         }

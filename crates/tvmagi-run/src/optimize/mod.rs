@@ -4,6 +4,6 @@ mod adam;
 mod newton;
 mod scalar;
 
-pub(crate) use adam::{Adam, Schedule};
+pub(crate) use adam::{Adam, Schedule, Shapes};
 pub(crate) use newton::{Climb, Newton, factorise};
 pub(crate) use scalar::maximise;

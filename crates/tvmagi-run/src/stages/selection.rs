@@ -18,7 +18,14 @@ pub(super) fn constant_fits(driver: &mut Driver, start: &Start) -> Result<Vec<Pe
     const STAGE: &str = "constant parameters";
     let scales = start.parameter_scales();
     let (posterior, backend) = (&start.posterior, driver.backend);
-    let adam = Adam { posterior, backend, schedule: MULTI_START, scales: &scales, limits: &[] };
+    let adam = Adam {
+        posterior,
+        backend,
+        schedule: MULTI_START,
+        scales: &scales,
+        limits: &[],
+        shapes: &[],
+    };
     let mut ranked = driver.adam("starting points", adam, &start.points)?;
     if ranked.is_empty() {
         // Adam steps blindly, and may have left the formulas' domain from every start.
