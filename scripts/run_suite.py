@@ -16,6 +16,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from suite import exact, fit, judge, problem, report
+from suite.cache import cached
 from suite.case import Case
 from suite.reference import Reference
 
@@ -49,7 +50,11 @@ def arguments() -> argparse.Namespace:
     add("--half", choices=HALVES, help="the default is both, each with its own totals")
     add("--seeds", type=int, default=4, help="how many data sets of each problem")
     add("--first-seed", type=int, default=0)
-    add("--sample", action="store_true", help="judge the draws, not Laplace's intervals")
+    add(
+        "--sample",
+        action=argparse.BooleanOptionalAction,
+        help="judge the draws, or by default Laplace's intervals",
+    )
     add("--exact", action="store_true", help="compare with a sampler on the integrated equations")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="passed on to each fit")
     add("--cpu-limit", type=int, default=120, help="the seconds after which a fit has failed")
@@ -69,16 +74,25 @@ def arguments() -> argparse.Namespace:
     return options
 
 
-def run(truth: Reference, options: argparse.Namespace) -> list[report.Result]:
-    swapped = truth.problem.twin()
-    twin = Reference.of(swapped) if swapped else None
-    parameters = truth.problem.config["parameters"].values()
+def references(chosen: problem.Problem, folder: Path) -> tuple[Reference, Reference | None]:
+    """Of the truth, and of its twin if it has one."""
+    twin = chosen.twin()
+    return cached(
+        folder / chosen.name / "reference.pickle",
+        chosen,
+        lambda: (Reference.of(chosen), Reference.of(twin) if twin else None),
+    )
+
+
+def run(chosen: problem.Problem, options: argparse.Namespace) -> list[report.Result]:
+    truth, twin = references(chosen, options.folder)
+    parameters = chosen.config["parameters"].values()
     comparable = not any(p.get("varying") or p.get("groups") == "pooled" for p in parameters)
     flags = [f"--set={setting}" for setting in options.set]
     flags += [] if options.sample else ["--no-sample"]
     results = []
     for seed in range(options.first_seed, options.first_seed + options.seeds):
-        case, folder = Case.simulate(truth, seed), options.folder / truth.problem.name / str(seed)
+        case, folder = Case.simulate(truth, seed), options.folder / chosen.name / str(seed)
         case.write(folder)
         out = folder / ("sampled" if options.sample else "map")
         found = fit.run(options.binary.resolve(), folder, out, flags, options.cpu_limit)
@@ -86,7 +100,7 @@ def run(truth: Reference, options: argparse.Namespace) -> list[report.Result]:
         comparison = None
         if verdict and options.exact and comparable:
             comparison = exact.compare(case, found, verdict.reference, folder)
-        results.append(report.Result(truth.problem.name, seed, found, verdict, comparison))
+        results.append(report.Result(chosen.name, folder, found, verdict, comparison))
     return results
 
 
@@ -105,12 +119,12 @@ def main() -> None:
             p for p in problem.load(half) if any(fnmatch(p.name, x) for x in options.problems)
         ]
         if options.describe:
-            print(*(describe(Reference.of(each)) for each in chosen), sep="\n")
+            print(*(describe(references(each, options.folder)[0]) for each in chosen), sep="\n")
         elif chosen:
             print(f"The {half} half\n{report.HEADER}")
             results = []
             for each in chosen:
-                results += (latest := run(Reference.of(each), options))
+                results += (latest := run(each, options))
                 print(report.line(latest), flush=True)
             print("", *report.totals(results), "", sep="\n")
             missed |= any(any(result.notes()) for result in results)

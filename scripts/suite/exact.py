@@ -6,7 +6,6 @@ truth, so the result is of that mode. Draws are cached with their likelihoods, a
 fit reports are applied afterwards, so one cache serves every build.
 """
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.integrate import ODEintWarning
 from scipy.special import gammaln, logsumexp
 
+from .cache import cached
 from .case import Case
 from .fit import Fit
 from .formula import Array, log_prior
@@ -142,13 +142,10 @@ def sample(case: Case, fit: Fit, reference: Reference) -> tuple[Array, Array]:
 
 def compare(case: Case, fit: Fit, reference: Reference, folder: Path) -> Comparison:
     """`folder` holds the case, and gets the cache."""
-    inputs = b"".join((folder / name).read_bytes() for name in ("model.toml", "data.csv"))
-    digest = hashlib.sha256(inputs + repr(reference.problem.suite).encode()).hexdigest()
-    cache = folder / f"exact-{digest[:12]}.npz"
-    if not cache.exists():
-        np.savez(cache, *sample(case, fit, reference))
-    with np.load(cache) as stored:
-        points, ratios = stored.values()
+    inputs = [(folder / name).read_bytes() for name in ("model.toml", "data.csv")]
+    points, ratios = cached(
+        folder / "exact.pickle", (inputs, reference.problem), lambda: sample(case, fit, reference)
+    )
     log_weights = ratios + log_priors(case, fit, points)
     weights = normalised(log_weights)
     shifts, widths = [], []

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .exact import LEAST_SIZE, MOST_SHIFT, MOST_WIDTH_ERROR, Comparison
 from .fit import Fit
 from .judge import Verdict
 
+MOST_RHAT = 1.01
 OUTCOMES = ("right", "wrong with a warning", "wrong without", "failed")
 HEADER = f"{'':26} right warned silent failed  cover alarms  R-hat  CPU s slowest"
 
@@ -17,7 +19,7 @@ HEADER = f"{'':26} right warned silent failed  cover alarms  R-hat  CPU s slowes
 @dataclass(frozen=True)
 class Result:
     problem: str
-    seed: int
+    folder: Path
     fit: Fit
     # None if the fit failed.
     verdict: Verdict | None
@@ -37,7 +39,8 @@ class Result:
 
     @property
     def poorly_mixed(self) -> bool:
-        return "rhat" in self.fit.summary.get("concerns", [])
+        diagnostics = self.fit.summary.get("diagnostics")
+        return bool(diagnostics) and not (diagnostics["max_rhat"] or np.inf) < MOST_RHAT
 
     def notes(self) -> Iterable[str]:
         """What is amiss, if anything is."""
@@ -49,7 +52,7 @@ class Result:
         elif self.false_alarms:
             yield f"false alarm: {', '.join(sorted(self.false_alarms))}"
         if self.poorly_mixed:
-            yield f"R-hat {self.fit.summary['diagnostics']['max_rhat']:.3f}"
+            yield f"R-hat {self.fit.summary['diagnostics']['max_rhat'] or np.nan:.3f}"
         if self.exact and self.exact.size < LEAST_SIZE:
             yield f"the exact sampler reached an effective size of only {self.exact.size:.0f}"
         elif self.exact and not self.exact.agrees:
@@ -68,7 +71,7 @@ def line(results: list[Result]) -> str:
     text = f"{results[0].problem:25}" + "".join(f"{outcomes[name]:7}" for name in OUTCOMES)
     text += f"{coverage(results):7.0%}{sum(bool(r.false_alarms) for r in results):7}"
     text += f"{sum(r.poorly_mixed for r in results):7}{np.median(cpu):7.2f}{max(cpu):8.2f}"
-    return text + "".join(f"\n    seed {r.seed}: {note}" for r in results for note in r.notes())
+    return text + "".join(f"\n    {r.folder}: {note}" for r in results for note in r.notes())
 
 
 def totals(results: list[Result]) -> Iterable[str]:
@@ -84,7 +87,8 @@ def totals(results: list[Result]) -> Iterable[str]:
     alarmed = sum(bool(result.false_alarms) for result in results)
     yield f"false alarms among the right: {share(alarmed, outcomes['right'])}{which}"
     if sampled := sum("diagnostics" in result.fit.summary for result in results):
-        yield f"R-hat warnings: {share(sum(r.poorly_mixed for r in results), sampled)}"
+        mixed_poorly = sum(result.poorly_mixed for result in results)
+        yield f"R-hat of {MOST_RHAT} or more: {share(mixed_poorly, sampled)}"
     slowest = max(results, key=lambda result: result.fit.cpu)
     median = np.median([result.fit.cpu for result in results])
     yield f"CPU seconds: median {median:.2f}, slowest {slowest.fit.cpu:.2f} ({slowest.problem})"
