@@ -40,7 +40,7 @@ class Result:
     @property
     def poorly_mixed(self) -> bool:
         diagnostics = self.fit.summary.get("diagnostics")
-        return bool(diagnostics) and not (diagnostics["max_rhat"] or np.inf) < MOST_RHAT
+        return diagnostics is not None and not (diagnostics["max_rhat"] or np.inf) < MOST_RHAT
 
     def notes(self) -> Iterable[str]:
         """What is amiss, if anything is."""
