@@ -4,6 +4,7 @@ use std::fs::File;
 
 use tvmagi_run::{Config, Options, fit};
 
+use crate::study::{with_truth, write_sets};
 use crate::support::{Ran, Sandbox};
 
 const FIT: &str = "fit decay.toml --no-sample --out run";
@@ -97,4 +98,55 @@ fn the_library_gives_what_the_program_does() {
     assert_eq!(found.constant("k").unwrap().mean, written);
     assert_eq!(found.curve("x").unwrap().len(), found.times().len());
     assert!(found.write(sandbox.path("run")).is_err());
+}
+
+#[test]
+fn no_command_replaces_a_file_that_it_read() {
+    let sandbox = with_truth();
+    write_sets(&sandbox, &[("a", 0.3), ("b", 0.3)]);
+    let (table, config) = (sandbox.text("sets.csv"), sandbox.text("m.toml"));
+    for (input, command) in [
+        ("curves.csv", "fit m.toml --where set=a --out ."),
+        ("out/constants.csv", "fit m.toml --where set=a --out out/new/.."),
+        ("out/plots/x.svg", "fit m.toml --where set=a --out out"),
+        ("out/checkpoint/draws.bin", "fit m.toml --where set=a --out out"),
+        ("series.csv", "fit m.toml --by set --out ."),
+        ("out/series/b/curves.csv", "fit m.toml --by set --out out"),
+        ("replicates.csv", "study m.toml --by set --out ."),
+    ] {
+        sandbox.write(input, &table);
+        let ran = sandbox.run(&format!("{command} --data {input} --no-sample --force"));
+        ran.exits(2).complains("which is an input").complains("--out");
+        assert_eq!(sandbox.text(input), table, "{command}");
+    }
+    sandbox.run("simulate m.toml --out ./m.toml").exits(2).complains("which is an input");
+    assert_eq!(sandbox.text("m.toml"), config);
+    sandbox.write("summary.json", r#"{"equations": {"x": "-k*x"}, "parameters": {"k": 0.3}}"#);
+    let ran = sandbox.run("fit summary.json --data sets.csv --where set=a --out . --force");
+    ran.exits(2).complains("which is an input");
+    sandbox.run("fit m.toml --data sets.csv --where set=a --no-sample --out . --force").succeeds();
+    assert_eq!(sandbox.text("sets.csv"), table);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_input_is_known_through_a_link() {
+    let sandbox = Sandbox::with_decay();
+    let table = sandbox.text("decay.csv");
+    sandbox.write("run/curves.csv", &table);
+    std::os::unix::fs::symlink("run/curves.csv", sandbox.path("linked.csv")).unwrap();
+    sandbox.run(&format!("{FIT} --data linked.csv --force")).exits(2).complains("is an input");
+    assert_eq!(sandbox.text("linked.csv"), table);
+}
+
+#[test]
+fn more_draws_than_the_limit_are_refused_before_any_is_made() {
+    let sandbox = Sandbox::with_decay();
+    for command in ["fit decay.toml --draws 100000000", "check decay.toml --set sampler.draws=99999999"] {
+        sandbox.run(command).exits(2).complains("limit of 10000000").complains("--draws");
+    }
+    assert_eq!(sandbox.list("."), ["decay.csv", "decay.toml"]);
+    sandbox.run(FIT).succeeds();
+    sandbox.run("resume run --draws 100000000").exits(2).complains("limit of 10000000");
+    sandbox.run("resume run").succeeds().prints("finished");
 }

@@ -4,6 +4,7 @@ mod bad_input;
 mod commands;
 mod fitting;
 mod folders;
+mod library;
 mod resume;
 mod sampling;
 mod series;

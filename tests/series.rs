@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use crate::study::{with_truth, write_sets};
+use crate::study::{start_until, with_truth, write_sets};
+use crate::support::Ran;
 
 const FIT: &str = "fit m.toml --data sets.csv --no-sample";
 
@@ -61,5 +62,33 @@ fn a_name_from_the_data_stays_text_and_inside_the_folder() {
     assert!(!sandbox.text("out/all/report.html").contains("<script"));
     for table in ["series", "curves", "constants"] {
         assert!(sandbox.text(&format!("out/all/{table}.csv")).contains("\n'=1+1,"), "{table}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn resume_carries_a_stopped_batch_on_from_its_folder_alone_and_extends_it() {
+    let sandbox = with_truth();
+    write_sets(&sandbox, &[("a", 0.2), ("b", 0.3), ("c", 0.4)]);
+    let fit = "fit m.toml --data sets.csv --by set --chains 2 --threads 1";
+    sandbox.run(&format!("{fit} --draws 420 --out whole")).succeeds();
+    let stopped = format!("{fit} --draws 400 --out all");
+    let child = start_until(&sandbox, &stopped, "all/series/b/checkpoint/draws.bin");
+    std::process::Command::new("kill").arg(child.id().to_string()).status().unwrap();
+    let ran = Ran::from(child.wait_with_output().unwrap()).exits(130);
+    assert!(ran.stderr.trim_end().ends_with("tvmagi resume all"), "{}", ran.stderr);
+    sandbox.run(&format!("{stopped} --seed 1")).exits(2).complains("`tvmagi resume all`");
+
+    let written = || fs::metadata(sandbox.path("all/series/a/curves.csv")).unwrap().modified();
+    let before = written().unwrap();
+    for input in ["m.toml", "sets.csv"] {
+        fs::remove_file(sandbox.path(input)).unwrap();
+    }
+    sandbox.run("resume all").succeeds().complains("of 3 series are done");
+    assert_eq!(written().unwrap(), before);
+    assert_eq!(sandbox.rows_named("all/constants.csv", "k").len(), 3);
+    sandbox.run("resume all --draws 420").succeeds();
+    for file in ["curves.csv", "constants.csv", "series.csv"] {
+        assert_eq!(sandbox.text(&format!("all/{file}")), sandbox.text(&format!("whole/{file}")));
     }
 }

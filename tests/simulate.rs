@@ -32,7 +32,7 @@ fn a_seed_gives_one_table_which_its_config_reads() {
     assert_eq!(sandbox.run("simulate m.toml --seed 3").stdout, written);
     assert_ne!(sandbox.run("simulate m.toml --seed 4").stdout, written);
     sandbox.run("check m.toml").succeeds().prints("2023-07-02");
-    sandbox.run("simulate m.toml --out m.toml").exits(2).complains("the config itself");
+    sandbox.run("simulate m.toml --out m.toml").exits(2).complains("which is an input");
     sandbox.run("simulate m.toml --set truth=").exits(2).complains("no [truth]");
 }
 

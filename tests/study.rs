@@ -120,7 +120,7 @@ fn a_failed_replicate_is_counted_and_a_method_that_does_not_apply_is_named() {
 }
 
 /// Starts a command, and returns once `file` exists.
-fn start_until(sandbox: &Sandbox, arguments: &str, file: &str) -> Child {
+pub fn start_until(sandbox: &Sandbox, arguments: &str, file: &str) -> Child {
     let mut child = sandbox.command(&arguments.split(' ').collect::<Vec<_>>()).spawn().unwrap();
     while !sandbox.path(file).exists() && child.try_wait().unwrap().is_none() {
         sleep(Duration::from_millis(2));

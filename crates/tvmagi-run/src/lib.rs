@@ -1,6 +1,7 @@
 //! Fit differential equations with time-varying parameters to noisy, sparse data.
 //!
-//! A [`Config`] and a [`Table`] go into [`fit`], and a [`Fit`] comes out.
+//! A [`Config`] and a [`Table`] go into [`fit`], and a [`Fit`] comes out. Each other command of
+//! the `tvmagi` program is a function too, and [`Options`] holds their flags.
 //!
 //! ```
 //! use tvmagi_run::{Config, Options, Table, fit};
@@ -26,7 +27,7 @@
 mod api;
 mod base;
 mod batch;
-#[doc(hidden)]
+#[cfg(feature = "cli")]
 pub mod cli;
 mod comparison;
 mod config;
@@ -48,6 +49,8 @@ mod study;
 mod summary;
 mod text;
 
-pub use api::{Config, Fit, Options, Table, fit};
+pub use api::*;
 pub use base::error::{Error, ErrorKind, Result};
+pub use base::frame::{Column, Frame};
+pub use batch::Shard;
 pub use outcome::Interval;

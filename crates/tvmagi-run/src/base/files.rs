@@ -27,6 +27,8 @@ pub(crate) fn replace_with(
         }
     }
     let partial = partial(path);
+    // If it is a link, writing through it would destroy what it leads to.
+    let _ = fs::remove_file(&partial);
     write(&partial).and_then(|()| fs::rename(&partial, path)).map_err(|cause| {
         let _ = fs::remove_file(&partial);
         Error::writing(path, cause)
@@ -35,11 +37,19 @@ pub(crate) fn replace_with(
 
 /// Where `path` is while it is being written. The name is fixed, so that the next write clears
 /// away what a killed process left.
-fn partial(path: &Path) -> PathBuf {
+pub(crate) fn partial(path: &Path) -> PathBuf {
     let mut name = OsString::from(".");
     name.push(path.file_name().unwrap_or_default());
     name.push(".partial");
     path.with_file_name(name)
+}
+
+/// As [`write_atomically`], with the content of `from`. The folders above `to` are made.
+pub(crate) fn copy_atomically(from: &Path, to: &Path) -> Result<()> {
+    let mut source = File::open(from)
+        .map_err(|cause| Error::input(format!("cannot read {}: {cause}", from.display())))?;
+    to.parent().map_or(Ok(()), create_folder)?;
+    replace_with(to, |file| io::copy(&mut source, file).map(drop))
 }
 
 pub(crate) fn create_folder(path: &Path) -> Result<()> {

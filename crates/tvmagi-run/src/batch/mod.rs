@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-pub(crate) use self::shard::Shard;
+pub use self::shard::Shard;
 pub(crate) use self::work::Work;
 pub(crate) use self::work::first_usable;
 pub(crate) use self::workers::attempt;
@@ -51,21 +51,23 @@ pub(crate) struct Identity {
 
 /// The content of `batch.json`. `P` holds what is particular to one kind of batch.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Batch<P> {
+pub(crate) struct Manifest<P> {
     format_version: u64,
     pub shard: Shard,
     #[serde(flatten)]
     pub identity: Identity,
     #[serde(flatten)]
-    pub plan: P,
+    pub kind: P,
 }
 
 /// One kind of batch.
-pub(crate) trait Plan: Serialize + DeserializeOwned {
+pub(crate) trait BatchKind: Serialize + DeserializeOwned {
     /// The command that runs it.
     const COMMAND: &str;
     /// Whether a finished folder is refused, as that of a single fit is.
     const REFUSES_FINISHED: bool = false;
+    /// Whether its folder holds all that `tvmagi resume` needs.
+    const RESUMES: bool = false;
     type Record: Serialize + DeserializeOwned;
 
     fn job_count(&self) -> usize;
@@ -80,20 +82,23 @@ pub(crate) trait Plan: Serialize + DeserializeOwned {
     }
 
     /// Writes the tables and the report of the jobs that `folder` holds.
-    fn conclude(batch: &Batch<Self>, folder: &Path) -> Result<Conclusion>;
+    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<Conclusion>;
 }
 
 /// What the terminal says of a finished batch.
+#[derive(Clone, Debug)]
 pub(crate) struct Conclusion {
     pub summary: String,
     pub warnings: Vec<String>,
     /// Set if the command should fail, though its results are written.
     pub failure: Option<Error>,
+    /// The name of each fit that has a folder of its own, and that folder within the batch's.
+    pub runs: Vec<(String, PathBuf)>,
 }
 
-impl<P: Plan> Batch<P> {
-    pub(crate) fn new(identity: Identity, plan: P, shard: Shard) -> Self {
-        Self { format_version: FORMAT_VERSION, shard, identity, plan }
+impl<P: BatchKind> Manifest<P> {
+    pub(crate) fn new(identity: Identity, kind: P, shard: Shard) -> Self {
+        Self { format_version: FORMAT_VERSION, shard, identity, kind }
     }
 
     pub(crate) fn read(folder: &Path) -> Result<Self> {
@@ -120,7 +125,12 @@ impl<P: Plan> Batch<P> {
                 folder.display(),
                 P::COMMAND
             ))
-            .help(help)),
+            .help(match P::RESUMES && !folder.join(SUMMARY).exists() {
+                true => {
+                    format!("carry that on with `tvmagi resume {}`, or {help}", folder.display())
+                }
+                false => help.to_owned(),
+            })),
         }
     }
 
@@ -149,12 +159,12 @@ impl<P: Plan> Batch<P> {
 
     /// This shard's jobs.
     pub(crate) fn jobs(&self) -> Vec<usize> {
-        self.shard.jobs(self.plan.job_count())
+        self.shard.jobs(self.kind.job_count())
     }
 
     /// Those of this shard's jobs that are still to do.
     pub(crate) fn pending(&self, folder: &Path) -> Vec<usize> {
-        let is_done = |job| self.record(folder, job).is_some_and(|r| self.plan.is_complete(&r));
+        let is_done = |job| self.record(folder, job).is_some_and(|r| self.kind.is_complete(&r));
         self.jobs().into_iter().filter(|&job| !is_done(job)).collect()
     }
 
@@ -177,6 +187,17 @@ impl<P: Plan> Batch<P> {
         let path = folder.join(record_file(job));
         let text = serde_json::to_vec(record).map_err(|cause| Error::writing(&path, cause))?;
         write_atomically(&path, &text)
+    }
+
+    /// Makes these jobs pending again, and the folder unfinished.
+    pub(crate) fn reopen(folder: &Path, jobs: impl Iterator<Item = usize>) -> Result<()> {
+        for file in [PathBuf::from(SUMMARY)].into_iter().chain(jobs.map(record_file)) {
+            let path = folder.join(file);
+            if path.exists() {
+                fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
+            }
+        }
+        Ok(())
     }
 
     /// Writes the report, and last `summary.json`, which marks the folder as finished.

@@ -3,17 +3,25 @@
 use std::path::Path;
 
 use super::workers::run_jobs;
-use super::{Batch, Conclusion, Plan};
+use super::{BatchKind, Conclusion, Manifest};
 use crate::base::observer::Observer;
+use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
 /// A batch, with the config and the data that its jobs need.
 pub(crate) trait Work: Sync {
-    type Plan: Plan;
+    type Kind: BatchKind;
     /// What its jobs are, in the plural.
     const UNIT: &str;
 
-    fn batch(&self) -> &Batch<Self::Plan>;
+    fn batch(&self) -> &Manifest<Self::Kind>;
+
+    fn backend(&self) -> &Backend;
+
+    /// Writes what the folder needs before any job is done.
+    fn begin(&self, folder: &Path) -> Result<()> {
+        self.batch().begin(folder)
+    }
 
     /// Does one job and saves its record. A fit that fails is a record, not an error.
     fn run_job(&self, folder: &Path, job: usize, observer: &dyn Observer) -> Result<()>;
@@ -21,10 +29,18 @@ pub(crate) trait Work: Sync {
     /// Does the jobs that `folder` has no record of, and concludes.
     fn run(&self, folder: &Path, observer: &dyn Observer) -> Result<Conclusion> {
         let batch = self.batch();
-        batch.begin(folder)?;
+        self.begin(folder)?;
         let run = |job, observer: &dyn Observer| self.run_job(folder, job, observer);
-        run_jobs(&batch.pending(folder), &format!("fitting {}", Self::UNIT), observer, run)?;
-        Plan::conclude(batch, folder)
+        // A device has one handle to cuBLAS, which fits cannot share.
+        let workers = if self.backend().is_on_gpu() { 1 } else { rayon::current_num_threads() };
+        run_jobs(
+            &batch.pending(folder),
+            workers,
+            &format!("fitting {}", Self::UNIT),
+            observer,
+            run,
+        )?;
+        BatchKind::conclude(batch, folder)
     }
 }
 

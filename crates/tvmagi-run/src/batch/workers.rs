@@ -28,12 +28,13 @@ impl Observer for Crew<'_> {
     }
 }
 
-/// Runs every job, on as many threads as the current pool has.
+/// Runs every job, `workers` at a time, on as many threads in all as the current pool has.
 ///
 /// Each worker has a rayon pool of its own. In a shared one, a fit that waits for its own
 /// parallel work would steal another fit, and be timed for both.
 pub(crate) fn run_jobs(
     jobs: &[usize],
+    workers: usize,
     task: &str,
     observer: &dyn Observer,
     run: impl Fn(usize, &dyn Observer) -> Result<()> + Sync,
@@ -51,7 +52,7 @@ pub(crate) fn run_jobs(
         Ok(())
     };
     let threads = rayon::current_num_threads();
-    let workers = threads.min(jobs.len());
+    let workers = workers.min(threads).min(jobs.len());
     let in_own_pool = |worker: usize| {
         let share = threads / workers + usize::from(worker < threads % workers);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(share).build().map_err(|cause| {
@@ -106,10 +107,22 @@ mod tests {
             Ok(())
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
-        pool.install(|| run_jobs(&jobs, "", &Silent, job)).unwrap();
+        pool.install(|| run_jobs(&jobs, 4, "", &Silent, job)).unwrap();
         let mut ran = ran.into_inner().unwrap();
         ran.sort_unstable();
         assert_eq!(ran, jobs);
+    }
+
+    #[test]
+    fn one_worker_does_the_jobs_in_turn_with_all_the_threads() {
+        let (jobs, ran): (Vec<usize>, _) = ((0..20).collect(), Mutex::new(Vec::new()));
+        let job = |job, _: &dyn Observer| {
+            ran.lock().unwrap().push((job, rayon::current_num_threads()));
+            Ok(())
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+        pool.install(|| run_jobs(&jobs, 1, "", &Silent, job)).unwrap();
+        assert!(ran.into_inner().unwrap().into_iter().eq(jobs.into_iter().map(|job| (job, 3))));
     }
 
     #[test]
@@ -118,7 +131,7 @@ mod tests {
             3 => Err(Error::failed("the disk is full")),
             _ => observer.check(),
         };
-        let error = run_jobs(&(0..50).collect::<Vec<_>>(), "", &Silent, job).unwrap_err();
+        let error = run_jobs(&(0..50).collect::<Vec<_>>(), 2, "", &Silent, job).unwrap_err();
         assert_eq!(error.to_string(), "the disk is full");
     }
 

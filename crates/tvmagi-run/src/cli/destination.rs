@@ -1,11 +1,10 @@
 //! The flags that choose a command's folder.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::Result;
-use crate::output::{Existing, Folder, Products};
+use crate::Options;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -20,12 +19,8 @@ pub(super) struct Destination {
 }
 
 impl Destination {
-    /// Locks the folder. A new one under `runs/` is named after `title`.
-    pub(super) fn claim(&self, title: &str, products: Products) -> Result<Folder> {
-        let existing = if self.force { Existing::Replace } else { Existing::Refuse };
-        match &self.out {
-            Some(path) => Folder::create(path, existing, products),
-            None => Folder::numbered(Path::new("runs"), title, products),
-        }
+    pub(super) fn apply(&self, options: Options) -> Options {
+        let options = self.out.iter().fold(options.new_folder_in("runs"), Options::folder);
+        if self.force { options.replace() } else { options }
     }
 }

@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::{Exit, console};
-use crate::Result;
-use crate::output::{Existing, Folder, StanCsv};
 use crate::text::number::counted;
+use crate::{Options, Result, export_stan_csv};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,16 +43,12 @@ enum Format {
 impl Arguments {
     pub(super) fn run(self) -> Result<Exit> {
         let Format::StanCsv = self.format;
-        let export = StanCsv::open(&self.run)?;
-        let existing =
-            if self.force || self.out.is_none() { Existing::Replace } else { Existing::Refuse };
-        let path = self.out.unwrap_or_else(|| self.run.join("stan-csv"));
-        Folder::create(&path, existing, StanCsv::products)?.fill(|folder| export.write(folder))?;
+        let options = self.out.into_iter().fold(Options::default(), Options::folder);
+        let export =
+            export_stan_csv(&self.run, &if self.force { options.replace() } else { options })?;
         let (chains, draws) = (counted(export.chains, "chain"), counted(export.draws, "draw"));
-        console::print(format!(
-            "Wrote {chains} of {draws} to {}\n",
-            path.join("chain-*.csv").display()
-        ))?;
+        let files = export.folder.join("chain-*.csv");
+        console::print(format!("Wrote {chains} of {draws} to {}\n", files.display()))?;
         Ok(Exit::Done)
     }
 }

@@ -1,6 +1,5 @@
 //! `tvmagi merge`.
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,8 +7,7 @@ use clap::Args;
 use super::Exit;
 use super::destination::Destination;
 use super::finish::Reporting;
-use crate::merge::{batch_products, merge};
-use crate::{Error, Result};
+use crate::{Options, Result, merge};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,14 +28,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<Exit> {
-        let out = self.destination.out.as_ref().and_then(|out| fs::canonicalize(out).ok());
-        let is_out = |shard: &&PathBuf| out.is_some() && fs::canonicalize(shard).ok() == out;
-        if let Some(shard) = self.shards.iter().find(is_out) {
-            return Err(Error::input(format!("{} is both a shard and --out", shard.display()))
-                .help("merge into a folder of its own"));
-        }
-        let folder = self.destination.claim("merged", batch_products)?;
-        let conclusion = folder.fill(|folder| merge(&self.shards, folder))?;
-        self.reporting.finish_batch(folder.path(), conclusion)
+        let options = self.destination.apply(Options::default());
+        self.reporting.finish_batch(&merge(&self.shards, &options)?)
     }
 }

@@ -1,4 +1,4 @@
-//! The command line: arguments, progress and exit codes. Each subcommand has a file.
+//! The command line, which parses arguments, calls the library and prints.
 
 mod check;
 mod completions;
@@ -13,13 +13,15 @@ mod hardware;
 mod merge;
 mod progress;
 mod resume;
+mod signals;
 mod simulate;
 mod source;
 mod study;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{ErrorKind, Result};
 
@@ -80,9 +82,36 @@ enum Exit {
     Interrupted = 130,
 }
 
-/// Runs the program. It must be called first in `main`, before any thread is started.
+/// Runs the program with the process's arguments. It must be called first in `main`, before any
+/// thread is started.
+#[doc(hidden)]
 pub fn main() -> ExitCode {
-    let exit = Cli::parse().command.run().unwrap_or_else(|error| {
+    let parsed = Cli::command().try_get_matches().ok();
+    let threads =
+        |(_, flags): (_, &clap::ArgMatches)| flags.try_get_one::<u16>("threads").ok()?.copied();
+    if let Some(threads) = parsed.as_ref().and_then(|parsed| parsed.subcommand()).and_then(threads)
+    {
+        // SAFETY: the process has no other thread yet.
+        // candle sizes its matrix products by this variable, not by the pool.
+        unsafe { std::env::set_var("RAYON_NUM_THREADS", threads.to_string()) };
+    }
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs the program, and gives its exit code. The first argument is the program's name.
+///
+/// While it fits, it catches SIGINT and SIGTERM: the first stops the work, and a second ends the
+/// process. A host with no handler of its own for them ignores them afterwards.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let command = match Cli::try_parse_from(arguments.into_iter().map(Into::<OsString>::into)) {
+        Ok(cli) => cli.command,
+        // `--help` and `--version` end here too.
+        Err(message) => {
+            let _ = message.print();
+            return if message.use_stderr() { Exit::BadInput } else { Exit::Done } as u8;
+        }
+    };
+    let exit = command.run().unwrap_or_else(|error| {
         console::error(&error);
         match error.kind() {
             ErrorKind::Input => Exit::BadInput,
@@ -90,7 +119,7 @@ pub fn main() -> ExitCode {
             ErrorKind::Interrupted => Exit::Interrupted,
         }
     });
-    ExitCode::from(exit as u8)
+    exit as u8
 }
 
 #[cfg(test)]

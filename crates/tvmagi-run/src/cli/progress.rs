@@ -1,77 +1,50 @@
-//! Progress on standard error, and the signals that stop the work.
+//! Progress on standard error.
 
+use std::env;
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
-use std::{env, thread};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
-use super::{Exit, console};
-use crate::base::observer::Observer;
+use super::console;
+use super::signals::Signals;
 use crate::text::printable;
-use crate::{Error, Result};
+use crate::{Event, Options, Result};
 
 const REDRAW: Duration = Duration::from_millis(100);
 /// In a log, the wait between lines doubles from the first of these to the second.
 const LINE_WAITS: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
-/// `timeout` and job schedulers send one signal by two routes, which must count as one.
-const SAME_SIGNAL: Duration = Duration::from_millis(100);
 
-/// The program's [`Observer`]. Drop it before printing, which clears its bar.
+/// Shows how the work is going, and stops it on a signal.
 pub(super) struct Progress {
-    stop: Arc<AtomicBool>,
-    meter: Option<Mutex<Meter>>,
+    signals: Signals,
+    is_shown: bool,
 }
 
 impl Progress {
-    pub(super) fn shown() -> Result<Self> {
-        Ok(Self { stop: catch_signals()?, meter: Some(Mutex::new(Meter::new())) })
+    pub(super) fn start(is_shown: bool) -> Result<Self> {
+        Ok(Self { signals: Signals::catch()?, is_shown })
     }
 
-    pub(super) fn hidden() -> Result<Self> {
-        Ok(Self { stop: catch_signals()?, meter: None })
+    /// Does `work` under `options`. The bar is cleared when it ends.
+    pub(super) fn during<T>(self, options: Options, work: impl FnOnce(&Options) -> T) -> T {
+        let (stop, is_shown) = (Arc::clone(&self.signals.stop), self.is_shown);
+        let meter = is_shown.then(|| Mutex::new(Meter::new()));
+        let show = move |event: Event| match event {
+            Event::Progress { task, done, total } => {
+                // No worker should wait to report what another is reporting.
+                if let Some(mut meter) = meter.as_ref().and_then(|meter| meter.try_lock().ok()) {
+                    meter.update(task, done, total);
+                }
+            }
+            Event::Note(line) if is_shown => console::note(line),
+            Event::Note(_) => {}
+            Event::Warning(message) => console::warning(message),
+        };
+        work(&options.on_event(show).stop_when(move || stop.load(Ordering::Relaxed)))
     }
-}
-
-impl Observer for Progress {
-    fn progress(&self, task: &str, done: u64, total: Option<u64>) {
-        // No worker should wait to report what another is reporting.
-        if let Some(mut meter) = self.meter.as_ref().and_then(|meter| meter.try_lock().ok()) {
-            meter.update(task, done, total);
-        }
-    }
-
-    fn interrupted(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-}
-
-/// The first SIGINT or SIGTERM sets the returned flag. A later one ends the process at once.
-fn catch_signals() -> Result<Arc<AtomicBool>> {
-    let (stop, insist) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
-    let failed = |cause| Error::failed(format!("cannot listen for signals: {cause}"));
-    for signal in [SIGINT, SIGTERM] {
-        flag::register_conditional_shutdown(signal, Exit::Interrupted as i32, insist.clone())
-            .and_then(|_| flag::register(signal, stop.clone()))
-            .map_err(failed)?;
-    }
-    // Once this signal is caught, a file past the size limit is an error like a full disk.
-    #[cfg(unix)]
-    flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).map_err(failed)?;
-    let watched = stop.clone();
-    let watch = move || {
-        while !watched.load(Ordering::Relaxed) {
-            thread::sleep(SAME_SIGNAL);
-        }
-        thread::sleep(SAME_SIGNAL);
-        insist.store(true, Ordering::SeqCst);
-    };
-    thread::Builder::new().spawn(watch).map_err(failed)?;
-    Ok(stop)
 }
 
 struct Meter {

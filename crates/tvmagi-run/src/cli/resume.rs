@@ -2,18 +2,13 @@
 
 use std::path::PathBuf;
 
-use candle_core::Device;
 use clap::Args;
 
 use super::Exit;
 use super::finish::Reporting;
 use super::hardware::Hardware;
 use super::source::draw_count;
-use crate::Result;
-use crate::output::{Folder, finished_draws};
-use crate::problem::settings::Backend;
-use crate::run;
-use crate::store::Checkpoint;
+use crate::{Options, Result, Resumed, resume};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +19,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// The run's folder; the config and the data are not needed
+    /// The folder of a fit, or of a `fit --by`; the config and the data are not needed
     #[arg(value_name = "DIR")]
     run: PathBuf,
 
@@ -40,32 +35,16 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<Exit> {
-        let chosen = self.hardware.start()?;
-        let progress = self.reporting.progress()?;
-        let folder = Folder::open(&self.run)?;
-        let checkpoint = Checkpoint::of(folder.path());
-        let mut run = checkpoint.run()?;
-        let wanted = self.draws.or(run.problem.settings.sampler.draws.filter(|_| run.sample));
-        if finished_draws(folder.path())
-            .is_some_and(|done| wanted.is_none_or(|wanted| wanted == done))
-        {
-            let note = format!(
-                "{} is finished; to sample further, give a higher --draws\n",
-                self.run.display()
-            );
-            return self.reporting.conclude(&note, Vec::<String>::new());
+        let options = self.draws.into_iter().fold(Options::default(), Options::draws);
+        let (options, reporting) = (self.hardware.apply(options), &self.reporting);
+        match reporting.progress()?.during(options, |options| resume(&self.run, options))? {
+            Resumed::Fit(fit) if fit.was_loaded() => {
+                let run = self.run.display();
+                let note = format!("{run} is finished; to sample further, give a higher --draws\n");
+                reporting.conclude(&note, std::iter::empty())
+            }
+            Resumed::Fit(fit) => reporting.finish_fit(&fit),
+            Resumed::Batch(batch) => reporting.finish_batch(&batch),
         }
-        let keeps_graph = run.graph_on_cpu && self.hardware.leaves_backend_open();
-        let backend = if keeps_graph { Backend::Graph(Device::Cpu) } else { chosen };
-        let outcome = run::resume(folder.path(), &mut run, self.draws, backend, &progress)?;
-        drop(progress);
-        let exit = self.reporting.finish_fit(
-            folder.path(),
-            &run.problem,
-            &outcome,
-            checkpoint.truth()?.as_ref(),
-        )?;
-        folder.forget_replaced();
-        Ok(exit)
     }
 }

@@ -1,15 +1,11 @@
 //! `tvmagi simulate`.
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::{Exit, console};
-use crate::base::files::{create_folder, write_atomically};
-use crate::config::Config;
-use crate::simulation::simulate;
-use crate::{Error, Result};
+use crate::{Config, Result, simulate};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,18 +34,15 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<Exit> {
-        let config = Config::load(&self.config, &self.overrides)?;
-        let seed = self.seed.unwrap_or(config.settings.seed);
-        let table = simulate(&config, &config.truth()?, seed)?;
-        let Some(out) = &self.out else { return console::print(table).map(|()| Exit::Done) };
-        let is_config = |path| fs::canonicalize(&self.config).is_ok_and(|config| config == path);
-        if out.is_dir() || fs::canonicalize(out).is_ok_and(is_config) {
-            let what = if out.is_dir() { "a folder" } else { "the config itself" };
-            return Err(Error::input(format!("{} is {what}", out.display()))
-                .help("give --out the name of a CSV file"));
+        let mut config = Config::load_with(&self.config, &self.overrides)?;
+        if let Some(seed) = self.seed {
+            config = config.set("fit.seed", seed)?;
         }
-        out.parent().map_or(Ok(()), create_folder)?;
-        write_atomically(out, &table)?;
+        let table = simulate(&config)?;
+        match &self.out {
+            Some(out) => table.write(out)?,
+            None => console::print(table.csv())?,
+        }
         Ok(Exit::Done)
     }
 }

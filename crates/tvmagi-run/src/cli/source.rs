@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
-use crate::Result;
-use crate::config::{Config, MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
-use crate::data::Table;
+use crate::config::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
+use crate::{Config, Options, Result, Table};
 
 #[derive(Args)]
 pub(super) struct Source {
@@ -28,14 +27,12 @@ pub(super) struct Source {
 }
 
 impl Source {
-    /// `further` overrides come after those of `--set`, and so win.
-    pub(super) fn config(&self, further: &[String]) -> Result<Config> {
-        let config = Config::load(&self.config, &[&self.overrides, further].concat())?;
-        if self.filters.is_empty() { Ok(config) } else { config.with_filters(&self.filters) }
+    pub(super) fn config(&self) -> Result<Config> {
+        Config::load_with(&self.config, &self.overrides)?.filter(&self.filters)
     }
 
     pub(super) fn table(&self, config: &Config) -> Result<Table> {
-        Table::read(&self.data.clone().map_or_else(|| config.data_file(), Ok)?, config)
+        self.data.as_ref().map_or_else(|| config.table(), |file| Table::read(file, config))
     }
 }
 
@@ -60,12 +57,11 @@ pub(super) struct Sampling {
 }
 
 impl Sampling {
-    /// The flags as overrides of the config.
-    pub(super) fn overrides(&self) -> Vec<String> {
-        let chains = self.chains.map(|chains| format!("sampler.chains={chains}"));
-        let draws = self.draws.map(|draws| format!("sampler.draws={draws}"));
-        let seed = self.seed.map(|seed| format!("fit.seed={seed}"));
-        [chains, draws, seed].into_iter().flatten().collect()
+    pub(super) fn apply(&self, options: Options) -> Options {
+        let options = self.chains.into_iter().fold(options, Options::chains);
+        let options = self.draws.into_iter().fold(options, Options::draws);
+        let options = self.seed.into_iter().fold(options, Options::seed);
+        if self.no_sample { options.no_sample() } else { options }
     }
 }
 

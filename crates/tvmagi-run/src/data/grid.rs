@@ -22,8 +22,13 @@ pub(super) struct Grid {
 
 #[derive(Debug)]
 pub(super) enum Origin {
-    Text { text: String, delimiter: u8 },
+    Text {
+        text: String,
+        delimiter: u8,
+    },
     Sheet(String),
+    /// Columns in memory. The header is line 0.
+    Memory,
 }
 
 #[derive(Debug)]
@@ -76,7 +81,8 @@ impl Grid {
             self.cells.push(Stored { end: self.text.len(), typed });
         }
         let texts = (first..self.cells.len()).map(|index| self.stored(index).text);
-        let is_comment = texts.clone().next().is_some_and(is_comment);
+        let is_comment =
+            texts.clone().next().is_some_and(is_comment) && !matches!(self.origin, Origin::Memory);
         if is_comment {
             let separator = self.delimiter().map_or(',', char::from).to_string();
             self.comments.push((line, texts.collect::<Vec<_>>().join(&separator)[1..].to_owned()));
@@ -119,7 +125,7 @@ impl Grid {
     pub(super) fn delimiter(&self) -> Option<u8> {
         match self.origin {
             Origin::Text { delimiter, .. } => Some(delimiter),
-            Origin::Sheet(_) => None,
+            Origin::Sheet(_) | Origin::Memory => None,
         }
     }
 
@@ -133,10 +139,16 @@ impl Grid {
                 let last = spans.clone().last().map_or(start, |span| span.end);
                 Location::in_file(&self.name, text, spans.nth(column).unwrap_or(last..last))
             }
-            Origin::Sheet(sheet) => {
+            Origin::Sheet(_) | Origin::Memory => {
                 let start = self.texts(row).take(column).map(|text| text.len() + 3).sum();
                 let span = start..start + self.cell(row, column).text.len();
-                let place = format!("{}, sheet {sheet}, cell {}{line}", self.name, letters(column));
+                let place = match (&self.origin, line) {
+                    (Origin::Sheet(sheet), _) => {
+                        format!("{}, sheet {sheet}, cell {}{line}", self.name, letters(column))
+                    }
+                    (_, 0) => format!("the columns of the {}", self.name),
+                    _ => format!("row {line} of the {}, counting from 1", self.name),
+                };
                 Location::in_line(place, &self.texts(row).collect::<Vec<_>>().join(" | "), span)
             }
         })

@@ -11,6 +11,7 @@ mod header;
 mod inputs;
 mod layout;
 mod measurements;
+mod memory;
 mod names;
 mod notation;
 mod number;

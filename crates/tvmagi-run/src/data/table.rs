@@ -64,6 +64,7 @@ impl Table {
             (grid, decoded.encoding.name())
         };
         let format = match &grid.origin {
+            Origin::Memory => unreachable!("these bytes are a file"),
             Origin::Sheet(title) => format!("sheet {title}"),
             Origin::Text { delimiter, .. } => {
                 format!("{encoding}, parted by {}", delimited::delimiter_name(*delimiter))
@@ -73,6 +74,20 @@ impl Table {
         if has_row_names(&grid, body, names.len()) {
             names.insert(0, String::new());
         }
+        Self::under(Header { names, line, body }, grid, format, options)
+    }
+
+    pub(crate) fn from_frame(frame: &crate::Frame, config: &Config) -> Result<Self> {
+        let grid = super::memory::grid(frame)?;
+        if grid.len() < 2 || grid.line(0) != 0 {
+            return Err(no_rows(&grid));
+        }
+        let header = Header { names: grid.texts(0).map(str::to_owned).collect(), line: 0, body: 1 };
+        Self::under(header, grid, "columns in memory".to_owned(), &config.table)
+    }
+
+    fn under(header: Header, grid: Grid, format: String, options: &TableOptions) -> Result<Self> {
+        let Header { names, line, body } = header;
         let rows = (body..grid.len()).collect();
         let date_orders = names.iter().map(|_| OnceLock::new()).collect();
         let notation = Notation::new(body, names.len());
@@ -182,6 +197,9 @@ impl Table {
     /// How the file is written, and what in it is not part of the table.
     pub(super) fn format(&self) -> String {
         let File { grid, format, header_line, body, .. } = &*self.file;
+        if matches!(grid.origin, Origin::Memory) {
+            return format.clone();
+        }
         let above = (0..*body).filter(|&row| grid.line(row) < *header_line).count();
         let comments = grid.comments.iter().filter(|(line, _)| line != header_line).count();
         let skipped = [(above, "lines above it"), (comments, "comments")];

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Fitted, Groups, Status};
+use super::{Fitted, SeriesJobs, Status};
 use crate::base::files::write_atomically;
 use crate::base::location::quoted;
 use crate::batch::coarse_curves::points;
-use crate::batch::{Batch, Conclusion, Plan, Tally};
+use crate::batch::{BatchKind, Conclusion, Manifest, Tally};
 use crate::output::page::{Page, REPORT, Section, Verdict};
 use crate::output::plot::{Colour, Plot, Series};
 use crate::output::{Cell, EstimateTable, Sheet};
@@ -46,8 +46,8 @@ impl Entry<'_> {
     }
 }
 
-pub(super) fn conclude(batch: &Batch<Groups>, folder: &Path) -> Result<Conclusion> {
-    let (names, folders) = (&batch.plan.series, batch.plan.run_folders());
+pub(super) fn conclude(batch: &Manifest<SeriesJobs>, folder: &Path) -> Result<Conclusion> {
+    let (names, folders) = (&batch.kind.series, batch.kind.run_folders());
     let entry =
         |(job, status): (usize, _)| Entry { name: &names[job], folder: &folders[job], status };
     let entries: Vec<Entry> = batch.records(folder)?.into_iter().map(entry).collect();
@@ -94,7 +94,9 @@ pub(super) fn conclude(batch: &Batch<Groups>, folder: &Path) -> Result<Conclusio
         Error::failed(format!("{failed} of {fits} series failed"))
             .help(format!("the rest are written; {STATUS_TABLE} has the errors"))
     });
-    Ok(Conclusion { summary, warnings, failure })
+    let fitted = entries.iter().filter(|entry| entry.fitted().is_some());
+    let runs = fitted.map(|entry| (entry.name.to_owned(), entry.folder.clone())).collect();
+    Ok(Conclusion { summary, warnings, failure, runs })
 }
 
 /// The series' names go first, under the data's own heading unless `header` has that already.

@@ -1,6 +1,7 @@
 //! `tvmagi fit --by`: one fit for each region, subject or other series of a table.
 
 mod index;
+mod work;
 
 use std::path::{Path, PathBuf};
 
@@ -8,23 +9,20 @@ use serde::{Deserialize, Serialize};
 use tvmagi_graph::model::{Input, Interpolation};
 
 pub(crate) use self::index::STATUS_TABLE;
+pub(crate) use self::work::EachSeries;
 use crate::Result;
-use crate::base::observer::Observer;
 use crate::batch::coarse_curves::CoarseCurves;
-use crate::batch::{Batch, Conclusion, Identity, Plan, Shard, Work, attempt, first_usable};
-use crate::config::Config;
-use crate::data::{Table, assemble};
+use crate::batch::{BatchKind, Conclusion, Manifest};
 use crate::outcome::{Kind, Outcome};
-use crate::output::{Existing, FileNames, Folder, run_products, write_run};
+use crate::output::FileNames;
 use crate::problem::Problem;
-use crate::problem::settings::Backend;
-use crate::run::{self, Request};
+use crate::store::Checkpoint;
 
 const FOLDER: &str = "series";
 
 /// A job is one series.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Groups {
+pub(crate) struct SeriesJobs {
     /// Their names, in the table's order.
     series: Vec<String>,
 }
@@ -46,9 +44,10 @@ pub(crate) struct Fitted {
     curves: CoarseCurves,
 }
 
-impl Plan for Groups {
+impl BatchKind for SeriesJobs {
     const COMMAND: &str = "fit --by";
     const REFUSES_FINISHED: bool = true;
+    const RESUMES: bool = true;
     type Record = Status;
 
     fn job_count(&self) -> usize {
@@ -61,68 +60,10 @@ impl Plan for Groups {
         self.series.iter().map(|name| format!("{FOLDER}/{}", names.unique(name)).into()).collect()
     }
 
-    fn conclude(batch: &Batch<Self>, folder: &Path) -> Result<Conclusion> {
-        index::conclude(batch, folder)
-    }
-}
-
-pub(crate) struct EachSeries {
-    batch: Batch<Groups>,
-    config: Config,
-    tables: Vec<Table>,
-    folders: Vec<PathBuf>,
-    backend: Backend,
-}
-
-impl EachSeries {
-    /// If no series can be read, the fault is the input's, and is the error.
-    pub(crate) fn new(
-        config: Config,
-        identity: Identity,
-        series: Vec<(String, Table)>,
-        shard: Shard,
-        backend: Backend,
-    ) -> Result<Self> {
-        let (series, tables): (_, Vec<Table>) = series.into_iter().unzip();
-        first_usable(&tables, |table| assemble(&config, table))?;
-        let batch = Batch::new(identity, Groups { series }, shard);
-        Ok(Self { folders: batch.plan.run_folders(), batch, config, tables, backend })
-    }
-
-    fn fit(
-        &self,
-        job: usize,
-        folder: &Path,
-        observer: &dyn Observer,
-    ) -> Result<(Problem, Outcome)> {
-        let (mut problem, _) = assemble(&self.config, &self.tables[job])?;
-        problem.title = format!("{}, {}", problem.title, self.batch.plan.series[job]);
-        let (backend, sample) = (self.backend.clone(), self.batch.identity.sampled);
-        let outcome =
-            run::fit(&problem, &Request { backend, sample, folder: Some(folder) }, observer);
-        Ok((problem, outcome.map_err(|error| self.config.locate(error))?))
-    }
-}
-
-impl Work for EachSeries {
-    type Plan = Groups;
-    const UNIT: &str = "series";
-
-    fn batch(&self) -> &Batch<Groups> {
-        &self.batch
-    }
-
-    fn run_job(&self, folder: &Path, job: usize, observer: &dyn Observer) -> Result<()> {
-        let own =
-            Folder::create(&folder.join(&self.folders[job]), Existing::Replace, run_products)?;
-        let status = own.fill(|own| match attempt(|| self.fit(job, own, observer))? {
-            Err(error) => Ok(Status::Failed(error)),
-            Ok((problem, outcome)) => {
-                write_run(own, &problem, &outcome, None)?;
-                Ok(Status::Done(Fitted::new(&problem, &outcome)))
-            }
-        })?;
-        self.batch.save(folder, job, &status)
+    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<Conclusion> {
+        let conclusion = index::conclude(batch, folder)?;
+        Checkpoint::of(folder).discard_series();
+        Ok(conclusion)
     }
 }
 

@@ -1,17 +1,17 @@
-//! Joining shards into the folder that an unsharded run would have written.
+//! Joining the shards of either kind of batch into the folder that an unsharded run would have
+//! written.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::base::files::{create_folder, replace_with};
+use crate::base::files::copy_atomically;
 use crate::batch::{
-    Batch, Conclusion, MANIFEST, Plan, Shard, read_manifest, record_file, record_files, run_files,
+    BatchKind, Conclusion, MANIFEST, Manifest, Shard, read_manifest, record_file, record_files,
+    run_files,
 };
-use crate::fit_by::Groups;
+use crate::fit_by::SeriesJobs;
 use crate::output::run_products;
-use crate::study::Design;
+use crate::study::StudyJobs;
 use crate::text::number::counted;
 use crate::{Error, Result};
 
@@ -22,32 +22,33 @@ const NAMED: usize = 10;
 /// one batch, each finished.
 pub(crate) fn merge(folders: &[PathBuf], out: &Path) -> Result<Conclusion> {
     let first = folders.first().ok_or_else(|| Error::input("there is no folder to merge"))?;
-    if read_manifest(first)?["command"] == Groups::COMMAND {
-        join::<Groups>(folders, out)
+    if read_manifest(first)?["command"] == SeriesJobs::COMMAND {
+        join::<SeriesJobs>(folders, out)
     } else {
-        join::<Design>(folders, out)
+        join::<StudyJobs>(folders, out)
     }
 }
 
-fn join<P: Plan>(folders: &[PathBuf], out: &Path) -> Result<Conclusion> {
-    let shards: Vec<Batch<P>> = folders.iter().map(|f| Batch::read(f)).collect::<Result<_>>()?;
+fn join<P: BatchKind>(folders: &[PathBuf], out: &Path) -> Result<Conclusion> {
+    let shards: Vec<Manifest<P>> =
+        folders.iter().map(|f| Manifest::read(f)).collect::<Result<_>>()?;
     check_whole(folders, &shards)?;
-    let mut whole = Batch::<P>::read(&folders[0])?;
+    let mut whole = Manifest::<P>::read(&folders[0])?;
     whole.shard = Shard::WHOLE;
     whole.begin(out)?;
-    let runs = whole.plan.run_folders();
+    let runs = whole.kind.run_folders();
     for (folder, shard) in folders.iter().zip(&shards) {
         for job in shard.jobs() {
             let run = runs.get(job).into_iter().flat_map(|run| run_files(folder, run));
             for file in run.filter(|file| folder.join(file).is_file()).chain([record_file(job)]) {
-                copy(&folder.join(&file), &out.join(&file))?;
+                copy_atomically(&folder.join(&file), &out.join(&file))?;
             }
         }
     }
     P::conclude(&whole, out)
 }
 
-fn check_whole<P: Plan>(folders: &[PathBuf], shards: &[Batch<P>]) -> Result<()> {
+fn check_whole<P: BatchKind>(folders: &[PathBuf], shards: &[Manifest<P>]) -> Result<()> {
     let (first, count) = (&shards[0], shards[0].shard.count());
     let mut seen = BTreeMap::new();
     for (folder, batch) in folders.iter().map(|folder| folder.display()).zip(shards) {
@@ -78,25 +79,23 @@ fn check_whole<P: Plan>(folders: &[PathBuf], shards: &[Batch<P>]) -> Result<()> 
         let left = batch.pending(folder).len();
         if left > 0 {
             let (shard, folder, left) = (batch.shard, folder.display(), counted(left, "job"));
+            let again = match P::RESUMES {
+                true => format!("run `tvmagi resume {folder}`"),
+                false => "run its command again".to_owned(),
+            };
             return Err(Error::input(format!(
                 "shard {shard} in {folder} is unfinished: {left} to do"
             ))
-            .help("run its command again: it goes on from where it stopped"));
+            .help(format!("{again}: it goes on from where it stopped")));
         }
     }
     Ok(())
 }
 
-fn copy(from: &Path, to: &Path) -> Result<()> {
-    let mut source = File::open(from)
-        .map_err(|cause| Error::input(format!("cannot read {}: {cause}", from.display())))?;
-    to.parent().map_or(Ok(()), create_folder)?;
-    replace_with(to, |file| io::copy(&mut source, file).map(drop))
-}
-
 /// The [`Products`](crate::output::Products) of a study, of `fit --by` and of a merge.
 pub(crate) fn batch_products(folder: &Path) -> Vec<PathBuf> {
-    let runs = Batch::<Groups>::read(folder).map_or(Vec::new(), |batch| batch.plan.run_folders());
+    let runs =
+        Manifest::<SeriesJobs>::read(folder).map_or(Vec::new(), |batch| batch.kind.run_folders());
     let own = [MANIFEST, crate::fit_by::STATUS_TABLE].into_iter().chain(crate::study::TABLES);
     (run_products(folder).into_iter())
         .chain(runs.iter().flat_map(|run| run_files(folder, run)))

@@ -6,6 +6,7 @@ mod names;
 mod overview;
 pub(crate) mod page;
 pub(crate) mod plot;
+pub(crate) mod readback;
 mod report;
 mod sheet;
 mod stan_csv;
@@ -16,13 +17,13 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 pub(crate) use estimates::EstimateTable;
-pub(crate) use folder::{Existing, Folder, Products};
+pub(crate) use folder::{Existing, FilesRead, Folder, Products};
 pub(crate) use names::FileNames;
 pub(crate) use overview::terminal_summary;
 pub(crate) use report::{TrueCurve, TrueValues};
 pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use stan_csv::StanCsv;
-pub(crate) use summary::{SUMMARY, listed_plots};
+pub(crate) use summary::{SUMMARY, finished_summary, json as summary_json, listed_plots};
 
 use crate::Result;
 use crate::base::files::write_atomically;

@@ -6,16 +6,18 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::page::PLOTS;
+use super::readback::unreadable;
 use crate::outcome::{Change, Outcome};
 use crate::problem::Problem;
 use crate::problem::settings::Settings;
+use crate::{Error, Result};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 
 /// Raised when a key of `summary.json` or a column of a CSV file changes its meaning or goes.
 const FORMAT_VERSION: u32 = 1;
 
-pub(super) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> String {
+pub(crate) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> String {
     let Outcome { search, sampling, warnings, .. } = outcome;
     let columns = problem.model.observations.iter().zip(&problem.experiments[0].columns);
     let columns: Vec<Value> = columns
@@ -76,6 +78,25 @@ pub(super) fn resolved_settings(problem: &Problem, outcome: &Outcome) -> Setting
         settings.sampler.draws = Some(sampling.draws);
     }
     settings
+}
+
+/// The text of a single fit's `summary.json`, if this release can read that fit.
+pub(crate) fn finished_summary(folder: &Path) -> Result<String> {
+    let (path, shown) = (folder.join(SUMMARY), folder.display());
+    let text = fs::read_to_string(&path).map_err(|cause| {
+        Error::input(format!("{shown} holds no finished run: cannot read {SUMMARY}: {cause}"))
+            .help("give the folder that a fit wrote; if it was stopped, resume it first")
+    })?;
+    let summary: Value = serde_json::from_str(&text).map_err(|cause| unreadable(&path, cause))?;
+    match (summary["format_version"].as_u64(), summary["command"].as_str()) {
+        (None, _) => Err(unreadable(&path, "it has no format version")),
+        (_, Some(command)) => {
+            Err(Error::input(format!("{shown} holds the many fits of `tvmagi {command}`"))
+                .help("give the folder of one fit, such as one under series/"))
+        }
+        (Some(newer), _) if newer > FORMAT_VERSION.into() => Err(Error::newer(&path, newer)),
+        _ => Ok(text),
+    }
 }
 
 pub(super) fn read(folder: &Path) -> Option<Value> {

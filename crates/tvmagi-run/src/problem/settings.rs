@@ -80,3 +80,9 @@ pub(crate) enum Backend {
     Fused,
     Graph(candle_core::Device),
 }
+
+impl Backend {
+    pub(crate) fn is_on_gpu(&self) -> bool {
+        matches!(self, Self::Graph(device) if !device.is_cpu())
+    }
+}

@@ -1,13 +1,13 @@
 //! A whole fit: the MAP, and then its intervals, with checkpoints if it has a folder.
 
 mod recorder;
+mod room;
 mod rounds;
 mod sampling;
 
 use std::path::Path;
 
-use candle_core::Device;
-
+pub(crate) use self::room::{DrawsWanted, check_disk};
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
 use crate::outcome::Outcome;
@@ -34,13 +34,8 @@ pub(crate) fn fit(
     let Some(checkpoint) = request.folder.map(Checkpoint::of) else {
         return carry_on(problem, request, observer);
     };
-    let graph_on_cpu = matches!(request.backend, Backend::Graph(Device::Cpu));
     checkpoint.clear_results();
-    let begun = checkpoint.save_run(&Run {
-        problem: problem.clone(),
-        sample: request.sample,
-        graph_on_cpu,
-    });
+    let begun = checkpoint.save_run(&Run::new(problem.clone(), request.sample, &request.backend));
     begun.and_then(|()| carry_on(problem, request, observer)).inspect_err(|error| {
         if error.kind() != ErrorKind::Interrupted {
             checkpoint.discard_unless_it_has_a_mode();
@@ -48,32 +43,35 @@ pub(crate) fn fit(
     })
 }
 
-/// Does what is left of `run`, the one in `folder`. With `draws`, it samples up to that total.
+/// Raises the draws a chain of `run`, the one in `folder`, if there is room. It saves nothing.
+pub(crate) fn extend(folder: &Path, run: &mut Run, draws: usize) -> Result<()> {
+    if let Some(done) = Checkpoint::of(folder).draws()?.filter(|&done| done > draws) {
+        return Err(Error::input(format!(
+            "`--draws {draws}` is fewer than the {done} that {} already has",
+            folder.display()
+        ))
+        .help("--draws is the total for each chain, not the number to add"));
+    }
+    (run.sample, run.problem.settings.sampler.draws) = (true, Some(draws));
+    DrawsWanted::at_least(&run.problem).check(Some(folder))
+}
+
+/// Does what is left of `run`, the one in `folder`.
 pub(crate) fn resume(
     folder: &Path,
-    run: &mut Run,
-    draws: Option<usize>,
+    run: &Run,
     backend: Backend,
     observer: &dyn Observer,
 ) -> Result<Outcome> {
-    if let Some(draws) = draws {
-        let checkpoint = Checkpoint::of(folder);
-        if let Some(done) = checkpoint.draws()?.filter(|&done| done > draws) {
-            return Err(Error::input(format!(
-                "`--draws {draws}` is fewer than the {done} that {} already has",
-                folder.display()
-            ))
-            .help("--draws is the total for each chain, not the number to add"));
-        }
-        (run.sample, run.problem.settings.sampler.draws) = (true, Some(draws));
-        checkpoint.save_run(run)?;
-    }
     carry_on(&run.problem, &Request { backend, sample: run.sample, folder: Some(folder) }, observer)
 }
 
 fn carry_on(problem: &Problem, request: &Request, observer: &dyn Observer) -> Result<Outcome> {
+    if request.sample {
+        DrawsWanted::at_least(problem).check(request.folder)?;
+    }
     // On a thread of the pool, sharing out work does not put the caller to sleep each time.
-    let result = rayon::scope(|_| {
+    rayon::scope(|_| {
         let mut repairs = Vec::new();
         let mode = mode(problem, request, observer, &mut repairs)?;
         let (estimates, sampling, checks) = if request.sample {
@@ -87,12 +85,6 @@ fn carry_on(problem: &Problem, request: &Request, observer: &dyn Observer) -> Re
         let warnings = [problem.warnings.clone(), mode.warnings, checks, repairs].concat();
         let kernels = mode.posterior.kernels().to_bytes();
         Ok(Outcome { estimates, sampling, warnings, kernels, search: mode.search })
-    });
-    result.map_err(|error: Error| match (error.kind(), request.folder) {
-        (ErrorKind::Interrupted, Some(folder)) => {
-            error.help(format!("carry on with: tvmagi resume {}", folder.display()))
-        }
-        _ => error,
     })
 }
 

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::rounds::{Rounds, Saver};
-use super::{Request, recorder};
+use super::{DrawsWanted, Request, recorder};
 use crate::Result;
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
@@ -25,6 +25,7 @@ pub(super) fn sample(
 ) -> Result<(Estimates, Sampling, Vec<Warning>)> {
     let (quantities, plan) =
         (&Quantities::new(problem, mode), Plan::new(&problem.settings, mode.point.len()));
+    DrawsWanted::new(&plan, recorder::columns(quantities)).check(request.folder)?;
     let target =
         Target { posterior: &mode.posterior, mode: &mode.point, plan, backend: &request.backend };
     let (checkpoint, mut warnings) = (request.folder.map(Checkpoint::of), Vec::new());

@@ -3,6 +3,7 @@
 //! The problem is stored first, then the MAP, then the sampler's state again and again. Each can
 //! be computed anew from those before it, to the same bits, so only the first must not be lost.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -16,11 +17,13 @@ use crate::base::files::{create_folder, write_atomically};
 use crate::base::warning::{Concern, Warning};
 use crate::hmc::State;
 use crate::problem::Problem;
+use crate::problem::settings::Backend;
 use crate::stages::{Mode, SavedMode};
 use crate::{Error, Result};
 
 const FOLDER: &str = "checkpoint";
 const RUN: &str = "run.jsonl";
+const SERIES: &str = "series.jsonl";
 const TRUTH: &str = "truth.jsonl";
 const MODE: &str = "map.jsonl";
 const KERNELS: &str = "kernels.safetensors";
@@ -35,6 +38,20 @@ pub(crate) struct Run {
     pub sample: bool,
     /// Whether it chose the graph backend on the CPU, whose last digits differ from the default's.
     pub graph_on_cpu: bool,
+}
+
+impl Run {
+    pub(crate) fn new(problem: Problem, sample: bool, backend: &Backend) -> Self {
+        let graph_on_cpu = !matches!(backend, Backend::Fused) && !backend.is_on_gpu();
+        Self { problem, sample, graph_on_cpu }
+    }
+
+    /// Whether the two differ in nothing but how long they sample.
+    pub(crate) fn has_problem_of(&self, other: &Self) -> bool {
+        let mut other = other.problem.clone();
+        other.settings.sampler.draws = self.problem.settings.sampler.draws;
+        serde_json::json!(self.problem) == serde_json::json!(other)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -63,7 +80,7 @@ impl Checkpoint {
 
     /// All that it may hold, from the run's folder.
     pub(crate) fn files() -> impl Iterator<Item = PathBuf> {
-        [RUN, TRUTH, MODE, KERNELS, NEWEST, PREVIOUS, SPOOL]
+        [RUN, SERIES, TRUTH, MODE, KERNELS, NEWEST, PREVIOUS, SPOOL]
             .into_iter()
             .map(|name| Path::new(FOLDER).join(name))
     }
@@ -71,6 +88,10 @@ impl Checkpoint {
     pub(crate) fn save_run(&self, run: &Run) -> Result<()> {
         create_folder(&self.0)?;
         checksummed::write(&self.0.join(RUN), run, Flush::ToDisk)
+    }
+
+    pub(crate) fn exists(&self) -> bool {
+        self.0.join(RUN).exists()
     }
 
     pub(crate) fn run(&self) -> Result<Run> {
@@ -88,6 +109,26 @@ impl Checkpoint {
             ))
             .help("restore it from a backup, or run the fit again with --force")),
         }
+    }
+
+    /// Keeps the runs of a `fit --by`, each with its job, so that it can go on without its files.
+    pub(crate) fn save_series(&self, runs: &BTreeMap<usize, Run>) -> Result<()> {
+        create_folder(&self.0)?;
+        checksummed::write(&self.0.join(SERIES), runs, Flush::ToDisk)
+    }
+
+    /// Empty if they are missing or damaged.
+    pub(crate) fn series(&self) -> Result<BTreeMap<usize, Run>> {
+        Ok(match checksummed::read(&self.0.join(SERIES))? {
+            Stored::Whole(runs) => runs,
+            Stored::Missing | Stored::Damaged => BTreeMap::new(),
+        })
+    }
+
+    /// Once every series has a checkpoint of its own.
+    pub(crate) fn discard_series(&self) {
+        self.remove(&[SERIES]);
+        let _ = fs::remove_dir(&self.0);
     }
 
     /// Keeps for the report what simulated data were made from. The fit does not look at it.

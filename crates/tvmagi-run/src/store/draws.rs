@@ -1,5 +1,6 @@
 //! Draws as a safetensors file, written and read without holding them in memory.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::ops::Range;
@@ -80,6 +81,7 @@ pub(crate) struct DrawsFile {
     pub draws: usize,
     /// In the file's order.
     pub tensors: Vec<StoredTensor>,
+    pub metadata: HashMap<String, String>,
 }
 
 pub(crate) struct StoredTensor {
@@ -117,7 +119,15 @@ impl DrawsFile {
             });
         }
         let [chains, draws] = size.ok_or_else(misshapen)?;
-        Ok(Self { file, path: path.to_owned(), chains, draws, tensors })
+        let metadata = header.metadata().clone().unwrap_or_default();
+        Ok(Self { file, path: path.to_owned(), chains, draws, tensors, metadata })
+    }
+
+    /// One of its tensors, as `[chain][draw][time]`.
+    pub(crate) fn read_whole(&self, tensor: &StoredTensor) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; self.chains * self.draws * tensor.times.unwrap_or(1)];
+        let read = self.file.read_exact_at(tensor.offset, cast_slice_mut(&mut values));
+        read.map(|()| values).map_err(|cause| unusable(&self.path, cause))
     }
 
     /// Some draws of one chain: for each tensor, `[draw][time]`.

@@ -13,14 +13,14 @@ use std::path::Path;
 use std::time::Instant;
 
 pub(crate) use self::method::StudyMethod;
-pub(crate) use self::record::Design;
+pub(crate) use self::record::StudyJobs;
 use self::record::{Fit, Metric, Score, Scored, Trial, WHOLE_FIT};
 pub(crate) use self::results::TABLES;
 use self::score::Judge;
 pub(crate) use self::sweep::Sweep;
 use crate::base::location::quoted;
 use crate::base::observer::Observer;
-use crate::batch::{Batch, Identity, Shard, Work, attempt, first_usable};
+use crate::batch::{Identity, Manifest, Shard, Work, attempt, first_usable};
 use crate::config::{Config, Truth};
 use crate::data::{Table, assemble};
 use crate::integrate::noise::derived_seed;
@@ -49,7 +49,7 @@ pub(crate) enum Replicates {
 }
 
 pub(crate) struct Study {
-    batch: Batch<Design>,
+    batch: Manifest<StudyJobs>,
     /// One for each setting.
     configs: Vec<(Config, Truth)>,
     replicates: Replicates,
@@ -78,14 +78,18 @@ impl Study {
             Replicates::Simulated(count) => (1..=*count).map(|n| n.to_string()).collect(),
             Replicates::Given(tables) => tables.iter().map(|(name, _)| name.clone()).collect(),
         };
-        let batch = Batch::new(identity, Design { methods, sweeps, replicates: names }, shard);
+        let batch =
+            Manifest::new(identity, StudyJobs { methods, sweeps, replicates: names }, shard);
         let study = Self { batch, configs, replicates, backend };
-        let Design { methods, replicates, .. } = &study.batch.plan;
+        let StudyJobs { methods, replicates, .. } = &study.batch.kind;
         let mut models = Vec::new();
         for (config, truth) in &study.configs {
             models.push(first_usable(0..replicates.len(), |replicate| {
                 let problem = study.problem(config, truth, replicate)?;
                 Judge::new(&problem, truth)?;
+                if study.batch.identity.sampled {
+                    run::DrawsWanted::at_least(&problem).check_count()?;
+                }
                 Ok(problem.model)
             })?);
         }
@@ -137,16 +141,20 @@ impl Study {
 }
 
 impl Work for Study {
-    type Plan = Design;
+    type Kind = StudyJobs;
     const UNIT: &str = "replicates";
 
-    fn batch(&self) -> &Batch<Design> {
+    fn batch(&self) -> &Manifest<StudyJobs> {
         &self.batch
+    }
+
+    fn backend(&self) -> &Backend {
+        &self.backend
     }
 
     /// The record is saved after each method, as one of them may take minutes.
     fn run_job(&self, folder: &Path, job: usize, observer: &dyn Observer) -> Result<()> {
-        let (design, (setting, replicate)) = (&self.batch.plan, self.batch.plan.place(job));
+        let (jobs, (setting, replicate)) = (&self.batch.kind, self.batch.kind.place(job));
         let (config, truth) = &self.configs[setting];
         let problem = self.problem(config, truth, replicate);
         let ready = (problem.as_ref().map_err(Error::clone))
@@ -156,9 +164,9 @@ impl Work for Study {
             truth: ready.as_ref().ok().map(|(_, judge)| judge.target.clone()),
             fits: self.batch.record(folder, job).map_or(Vec::new(), |trial| trial.fits),
         };
-        trial.fits.truncate(design.methods.len() - 1);
+        trial.fits.truncate(jobs.methods.len() - 1);
         let mut start = None;
-        for &method in &design.methods[trial.fits.len()..] {
+        for &method in &jobs.methods[trial.fits.len()..] {
             trial.fits.push(match &ready {
                 Err(error) => Fit::Failed(error.to_string()),
                 Ok((problem, judge)) => match method.check(&problem.model) {

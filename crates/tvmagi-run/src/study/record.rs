@@ -7,25 +7,25 @@ use serde::{Deserialize, Serialize};
 use super::{StudyMethod, Sweep, sweep};
 use crate::Result;
 use crate::batch::coarse_curves::CoarseCurves;
-use crate::batch::{Batch, Conclusion, Plan};
+use crate::batch::{BatchKind, Conclusion, Manifest};
 
 /// A job is one replicate under one setting, with every method.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Design {
+pub(crate) struct StudyJobs {
     pub methods: Vec<StudyMethod>,
     pub sweeps: Vec<Sweep>,
     /// Each replicate's name.
     pub replicates: Vec<String>,
 }
 
-impl Design {
+impl StudyJobs {
     /// The job's setting and replicate.
     pub(super) fn place(&self, job: usize) -> (usize, usize) {
         (job / self.replicates.len(), job % self.replicates.len())
     }
 }
 
-impl Plan for Design {
+impl BatchKind for StudyJobs {
     const COMMAND: &str = "study";
     type Record = Trial;
 
@@ -37,7 +37,7 @@ impl Plan for Design {
         trial.fits.len() == self.methods.len()
     }
 
-    fn conclude(batch: &Batch<Self>, folder: &Path) -> Result<Conclusion> {
+    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<Conclusion> {
         super::results::conclude(batch, folder)
     }
 }
@@ -48,7 +48,7 @@ pub(crate) struct Trial {
     pub seed: u64,
     /// `None` if the replicate's data could not be used.
     pub truth: Option<Target>,
-    /// One for each method so far, in the design's order.
+    /// One for each method so far, in the study's order.
     pub fits: Vec<Fit>,
 }
 

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::figures;
 use super::overview::{cautions, fit_table, legend, score_table};
-use super::record::{Design, Fit, Metric, WHOLE_FIT};
+use super::record::{Fit, Metric, StudyJobs, WHOLE_FIT};
 use super::sample::{Sample, samples};
 use super::sweep::Sweep;
 use crate::base::files::write_atomically;
-use crate::batch::{Batch, Conclusion, Tally};
+use crate::batch::{Conclusion, Manifest, Tally};
 use crate::output::page::{Page, Section, Verdict};
 use crate::output::{Cell, Sheet};
 use crate::text::number::counted;
@@ -18,16 +18,16 @@ use crate::{Error, Result};
 /// The means, each replicate's scores, and what the terminal shows.
 pub(crate) const TABLES: [&str; 3] = ["metrics.csv", "replicates.csv", "metrics.txt"];
 
-pub(super) fn conclude(batch: &Batch<Design>, folder: &Path) -> Result<Conclusion> {
-    let (design, trials) = (&batch.plan, batch.records(folder)?);
-    let by_setting = samples(design, &trials);
+pub(super) fn conclude(batch: &Manifest<StudyJobs>, folder: &Path) -> Result<Conclusion> {
+    let (jobs, trials) = (&batch.kind, batch.records(folder)?);
+    let by_setting = samples(jobs, &trials);
     let all: Vec<&Sample> = by_setting.iter().flatten().collect();
     let failed = all.iter().map(|sample| sample.failures().count()).sum();
     let tally =
         Tally { fits: failed + all.iter().map(|s| s.done().count()).sum::<usize>(), failed };
 
     let origin = if batch.identity.data.is_some() { "replicate" } else { "simulated replicate" };
-    let scope = format!("study of {}{}", counted(design.replicates.len(), origin), batch.scope());
+    let scope = format!("study of {}{}", counted(jobs.replicates.len(), origin), batch.scope());
     let legend = legend(batch.identity.sampled);
     let mut summary = format!("{}: {scope}\n", printable(&batch.identity.title));
     let mut sections = Vec::new();
@@ -39,7 +39,7 @@ pub(super) fn conclude(batch: &Batch<Design>, folder: &Path) -> Result<Conclusio
     }
     sections.extend(all.iter().map(|sample| figures::section(sample)));
 
-    let sweeps: Vec<String> = design.sweeps.iter().map(Sweep::name).collect();
+    let sweeps: Vec<String> = jobs.sweeps.iter().map(Sweep::name).collect();
     let cautions: Vec<_> = all.iter().flat_map(|sample| cautions(sample)).collect();
     let warnings: Vec<String> = cautions.iter().map(|(_, message)| message.clone()).collect();
     let text = format!(
@@ -62,7 +62,7 @@ pub(super) fn conclude(batch: &Batch<Design>, folder: &Path) -> Result<Conclusio
     let page = Page { title: batch.identity.title.clone(), subtitle: scope, verdict, sections };
     batch.finish(folder, &page, tally)?;
     let failure = (failed > 0 && failed == tally.fits).then(|| Error::failed("every fit failed"));
-    Ok(Conclusion { summary, warnings, failure })
+    Ok(Conclusion { summary, warnings, failure, runs: Vec::new() })
 }
 
 /// A sweep's column comes after the fixed ones.

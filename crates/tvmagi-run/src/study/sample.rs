@@ -1,7 +1,7 @@
 //! One method under one setting, over all replicates.
 
 use super::StudyMethod;
-use super::record::{Design, Fit, Metric, Scored, Target, Trial, WHOLE_FIT};
+use super::record::{Fit, Metric, Scored, StudyJobs, Target, Trial, WHOLE_FIT};
 use super::sweep::{Setting, settings};
 
 /// The limits within which chains count as mixed.
@@ -28,20 +28,20 @@ pub(super) struct Spread {
 
 /// By setting, and then by method. A shard may lack some settings.
 pub(super) fn samples<'s>(
-    design: &'s Design,
+    jobs: &'s StudyJobs,
     trials: &'s [(usize, Trial)],
 ) -> Vec<Vec<Sample<'s>>> {
     let of_setting = |(index, setting): (usize, Setting<'s>)| {
-        let own = trials.iter().filter(|(job, _)| design.place(*job).0 == index);
+        let own = trials.iter().filter(|(job, _)| jobs.place(*job).0 == index);
         let sample = |(column, &method): (usize, &StudyMethod)| {
             let fit = |(job, trial): &'s (usize, Trial)| {
-                Some((&*design.replicates[design.place(*job).1], trial, trial.fits.get(column)?))
+                Some((&*jobs.replicates[jobs.place(*job).1], trial, trial.fits.get(column)?))
             };
             Sample { method, setting: setting.clone(), fits: own.clone().filter_map(fit).collect() }
         };
-        own.clone().next().map(|_| design.methods.iter().enumerate().map(sample).collect())
+        own.clone().next().map(|_| jobs.methods.iter().enumerate().map(sample).collect())
     };
-    settings(&design.sweeps).into_iter().enumerate().filter_map(of_setting).collect()
+    settings(&jobs.sweeps).into_iter().enumerate().filter_map(of_setting).collect()
 }
 
 impl<'s> Sample<'s> {

@@ -1,6 +1,7 @@
 //! The folder that a command writes to: locked, and never at the cost of what it held.
 
 mod lock;
+mod spared;
 #[cfg(test)]
 mod tests;
 
@@ -9,6 +10,7 @@ use std::io::ErrorKind::AlreadyExists;
 use std::path::{Path, PathBuf};
 
 use self::lock::{LOCK, Lock};
+pub(crate) use self::spared::FilesRead;
 use super::names::file_stem;
 use crate::base::files::create_folder;
 use crate::{Error, ErrorKind, Result};
@@ -39,7 +41,20 @@ pub(crate) struct Folder {
 impl Folder {
     /// The folder at `path`, which is created if need be.
     pub(crate) fn create(path: &Path, existing: Existing, products: Products) -> Result<Self> {
-        let folder = Self::lock(path, Created::all(path)?, products)?;
+        Self::create_after(path, existing, products, |_| Ok(()))
+    }
+
+    /// As [`Folder::create`], if it passes `check`, which is asked once the folder exists (before
+    /// that, a path with `..` in it may lead nowhere) and before any file in it is touched.
+    pub(crate) fn create_after(
+        path: &Path,
+        existing: Existing,
+        products: Products,
+        check: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<Self> {
+        let created = Created::all(path)?;
+        check(path)?;
+        let folder = Self::lock(path, created, products)?;
         let mut entries = fs::read_dir(path).map_err(|cause| Error::writing(path, cause))?;
         if existing == Existing::Refuse && entries.any(|e| !e.is_ok_and(|e| e.file_name() == LOCK))
         {
