@@ -142,7 +142,9 @@ fn an_input_is_known_through_a_link() {
 #[test]
 fn more_draws_than_the_limit_are_refused_before_any_is_made() {
     let sandbox = Sandbox::with_decay();
-    for command in ["fit decay.toml --draws 100000000", "check decay.toml --set sampler.draws=99999999"] {
+    for command in
+        ["fit decay.toml --draws 100000000", "check decay.toml --set sampler.draws=99999999"]
+    {
         sandbox.run(command).exits(2).complains("limit of 10000000").complains("--draws");
     }
     assert_eq!(sandbox.list("."), ["decay.csv", "decay.toml"]);

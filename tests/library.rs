@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use tvmagi_run::{
-    Backend, Column, Config, Error, ErrorKind, Event, Fit, Frame, Interval, Options, Result,
-    Resumed, Study, Table, check, export_stan_csv, fit, fit_by, load, resume, simulate, study,
+    Backend, Column, Config, Error, ErrorKind, Fit, Frame, Interval, Options, Result, Resumed,
+    Study, Table, Update, check, export_stan_csv, fit, fit_by, load, resume, simulate, study,
 };
 
 use crate::study::{with_truth, write_sets};
@@ -93,13 +93,13 @@ fn a_fit_reports_its_progress_is_cancelled_and_resumes_to_the_same_result() {
     let ((config, table), options) = (decay(&sandbox), Options::default().chains(2).draws(200));
     let (tasks, has_drawn) = (Arc::new(Mutex::new(Vec::new())), Arc::new(AtomicBool::new(false)));
     let (seen, flag) = (Arc::clone(&tasks), Arc::clone(&has_drawn));
-    let listen = move |event: Event| {
-        if let Event::Progress { task, done, .. } = event {
+    let listen = move |update: Update| {
+        if let Update::Progress { task, done, .. } = update {
             seen.lock().unwrap().push(task.to_owned());
             flag.fetch_or(task == "sampling" && done > 0, Relaxed);
         }
     };
-    let stopping = options.clone().on_event(listen).stop_when(move || has_drawn.load(Relaxed));
+    let stopping = options.clone().on_update(listen).stop_when(move || has_drawn.load(Relaxed));
     let error = fit(&config, &table, &stopping.folder(sandbox.path("run"))).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Interrupted);
     assert!(tasks.lock().unwrap().iter().any(|task| task == "warming up"));

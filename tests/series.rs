@@ -22,7 +22,11 @@ fn each_series_equals_its_own_fit_and_a_bad_one_stops_no_other() {
     assert!((rates[0].number("map") - 0.2).abs() + (rates[1].number("map") - 0.4).abs() < 0.02);
     assert_eq!(sandbox.csv("all/curves.csv").len(), 2 * sandbox.csv("one/curves.csv").len());
     assert_eq!(sandbox.csv("all/series.csv")[1].text("status"), "failed");
-    assert!(sandbox.text("all/report.html").contains(">North</a>"));
+    let index = sandbox.text("all/report.html");
+    let [mean, lower] = ["mean", "lower"].map(|column| rates[0].number(column));
+    assert!(index.contains(">North</a>") && index.contains(&format!("{mean:.4} [{lower:.4}, ")));
+    let error = sandbox.csv("all/series.csv")[1].text("message").to_owned();
+    assert!(error.contains("(at sets.csv:35:") && !error.contains(['\n', '^']), "{error}");
 
     sandbox.run(&by).exits(2).complains("not empty");
     let curves = sandbox.text("all/curves.csv");
@@ -33,6 +37,19 @@ fn each_series_equals_its_own_fit_and_a_bad_one_stops_no_other() {
     assert_eq!(sandbox.text("all/curves.csv"), curves);
     sandbox.run(&format!("{by} --where set=North --force")).succeeds();
     assert_eq!(sandbox.list("all/series"), ["North"]);
+}
+
+#[test]
+fn the_index_draws_every_series_with_its_band() {
+    let sandbox = with_truth();
+    write_sets(&sandbox, &[("a", 0.2), ("b", 0.3), ("c", 0.3), ("d", 0.3), ("e", 0.4)]);
+    let fit = format!("{FIT} --by set --set parameters.k.varying=true");
+    let bands = |plot: &str| sandbox.text(plot).matches("<polygon").count();
+    sandbox.run(&format!("{fit} --where set=a --where set=e --out two")).succeeds();
+    assert_eq!(bands("two/plots/k.svg"), 2);
+    sandbox.run(&format!("{fit} --out five")).succeeds().prints("k, at the end");
+    let plots = sandbox.list("five/plots");
+    assert_eq!(plots.iter().map(|plot| bands(&format!("five/plots/{plot}"))).sum::<usize>(), 5);
 }
 
 #[test]

@@ -83,6 +83,20 @@ fn sampling_adds_the_mean_and_the_diagnostics_and_a_horizon_the_forecast() {
 }
 
 #[test]
+fn a_study_opens_with_its_result_and_overlays_the_methods() {
+    let sandbox = with_truth();
+    let ran = sandbox.run("study m.toml --replicates 3 --no-sample --methods tvmagi,enkf --out s");
+    let mean = |key: &str| rows(&sandbox, "s/metrics.csv", key)[0].number("mean");
+    let best = if mean("tvmagi k rmse") < mean("enkf k rmse") { "tvmagi" } else { "enkf" };
+    let held = format!("hold the true `k` {:.0}% of the time", 100.0 * mean("tvmagi k coverage"));
+    ran.succeeds().prints(&format!("{best} has the smallest error for `k`")).prints(&held);
+    let page = sandbox.text("s/report.html");
+    assert!(page.split("<h2>").nth(1).unwrap().starts_with(&format!("{best} has the smallest")));
+    let plot = sandbox.text("s/plots/methods-k.svg");
+    assert!(["tvmagi", "enkf", "truth"].iter().all(|label| plot.contains(label)));
+}
+
+#[test]
 fn a_sweep_adds_a_column_and_changes_what_it_names() {
     let sandbox = with_truth();
     let study = "study m.toml --replicates 2 --no-sample --out s --sweep";

@@ -6,8 +6,8 @@ use std::{fmt, fs};
 
 use super::fit::{Home, temporary_folder};
 use super::single::resumable;
-use super::{Config, Event, Options, Table};
-use crate::batch::{BatchKind, Conclusion, Identity, Manifest, Shard, Work, read_manifest};
+use super::{Config, Options, Table, Update};
+use crate::batch::{BatchKind, BatchOutcome, BatchWork, Identity, Manifest, Shard, read_manifest};
 use crate::fit_by::{EachSeries, SeriesJobs};
 use crate::merge::batch_products;
 use crate::output::readback::read_frame;
@@ -22,7 +22,7 @@ use crate::{Error, ErrorKind, Frame, Result, config};
 #[derive(Clone, Debug)]
 pub struct Batch {
     home: Arc<Home>,
-    conclusion: Conclusion,
+    outcome: BatchOutcome,
 }
 
 impl Batch {
@@ -33,17 +33,17 @@ impl Batch {
 
     /// Each fit's warnings and errors, with its name.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.conclusion.warnings.iter().map(String::as_str)
+        self.outcome.warnings.iter().map(String::as_str)
     }
 
     /// Set if a series failed, or every fit of a study did. The rest is written all the same.
     pub fn failure(&self) -> Option<&Error> {
-        self.conclusion.failure.as_ref()
+        self.outcome.failure.as_ref()
     }
 
     /// The name of each series that was fitted, with a folder that [`load`](crate::load) reads.
     pub fn series(&self) -> impl Iterator<Item = (&str, PathBuf)> {
-        self.conclusion.runs.iter().map(|(name, run)| (&**name, self.folder().join(run)))
+        self.outcome.runs.iter().map(|(name, run)| (&**name, self.folder().join(run)))
     }
 
     /// The columns of the file `NAME.csv`, such as `constants`, `series` or `metrics`, if the
@@ -55,15 +55,15 @@ impl Batch {
         read_frame(&self.folder().join(format!("{name}.csv")), &labels)
     }
 
-    fn new(folder: &Folder, temporary: Option<Home>, conclusion: Conclusion) -> Self {
+    fn new(folder: &Folder, temporary: Option<Home>, outcome: BatchOutcome) -> Self {
         let home = temporary.unwrap_or_else(|| Home::Folder(folder.path().to_owned()));
-        Self { home: Arc::new(home), conclusion }
+        Self { home: Arc::new(home), outcome }
     }
 }
 
 impl fmt::Display for Batch {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.conclusion.summary)
+        f.write_str(&self.outcome.summary)
     }
 }
 
@@ -92,8 +92,8 @@ pub fn merge(shards: &[impl AsRef<Path>], options: &Options) -> Result<Batch> {
         spare_from_batch(&read, out, &first.map_or(Vec::new(), |first| first.kind.run_folders()))
     };
     let (folder, temporary) = claim("merged", options, spare)?;
-    let conclusion = folder.fill(|path| crate::merge::merge(&shards, path))?;
-    Ok(Batch::new(&folder, temporary, conclusion))
+    let outcome = folder.fill(|path| crate::merge::merge(&shards, path))?;
+    Ok(Batch::new(&folder, temporary, outcome))
 }
 
 /// What the results depend on. `applied` is the config under the options.
@@ -138,7 +138,7 @@ fn claim(
 }
 
 /// Starts `work` in its folder, or carries it on if it was begun there.
-pub(super) fn start<W: Work>(work: &W, read: &FilesRead, options: &Options) -> Result<Batch> {
+pub(super) fn start<W: BatchWork>(work: &W, read: &FilesRead, options: &Options) -> Result<Batch> {
     let batch = work.batch();
     let spare = |out: &Path| spare_from_batch(read, out, &batch.kind.run_folders());
     match &options.folder {
@@ -153,14 +153,14 @@ pub(super) fn start<W: Work>(work: &W, read: &FilesRead, options: &Options) -> R
     }
 }
 
-fn go_on<W: Work>(work: &W, folder: &Folder, options: &Options) -> Result<Batch> {
+fn go_on<W: BatchWork>(work: &W, folder: &Folder, options: &Options) -> Result<Batch> {
     let all = work.batch().jobs().len();
     let done = all - work.batch().pending(folder.path()).len();
-    options.hooks.tell(Event::Note(&format!("going on: {done} of {all} {} are done", W::UNIT)));
+    options.hooks.tell(Update::Note(&format!("going on: {done} of {all} {} are done", W::UNIT)));
     carry_out(work, folder, None, options)
 }
 
-fn carry_out<W: Work>(
+fn carry_out<W: BatchWork>(
     work: &W,
     folder: &Folder,
     temporary: Option<Home>,
@@ -172,8 +172,8 @@ fn carry_out<W: Work>(
         ErrorKind::Interrupted if !W::Kind::RESUMES => error.help(run_again(folder.path())),
         _ => resumable(error, folder.path()),
     };
-    let conclusion = done.map_err(advised)?;
-    Ok(Batch::new(folder, temporary, conclusion))
+    let outcome = done.map_err(advised)?;
+    Ok(Batch::new(folder, temporary, outcome))
 }
 
 fn run_again(folder: &Path) -> String {

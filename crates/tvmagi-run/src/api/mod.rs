@@ -8,6 +8,7 @@ mod hardware;
 mod input;
 mod options;
 mod preview;
+mod resume;
 mod single;
 mod study;
 
@@ -17,7 +18,8 @@ pub use examples::Example;
 pub use fit::{Diagnostics, Fit, load};
 pub use hardware::{Backend, Device};
 pub use input::{Config, Table};
-pub use options::{Event, Options};
+pub use options::{Options, Update};
 pub use preview::{Check, Simulation, check, simulate};
-pub use single::{Resumed, fit, resume};
+pub use resume::{Resumed, resume};
+pub use single::fit;
 pub use study::{Study, study};

@@ -31,10 +31,10 @@ pub struct Options {
     pub(super) hooks: Hooks,
 }
 
-/// What the work tells [`Options::on_event`].
+/// What the work tells [`Options::on_update`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub enum Event<'e> {
+pub enum Update<'e> {
     /// Sent often, so whoever shows it should skip most.
     Progress {
         /// A few words, such as `warming up`.
@@ -118,7 +118,7 @@ impl Options {
     }
 
     /// Calls `listen`, from any thread, as the work goes on.
-    pub fn on_event(mut self, listen: impl Fn(Event) + Send + Sync + 'static) -> Self {
+    pub fn on_update(mut self, listen: impl Fn(Update) + Send + Sync + 'static) -> Self {
         self.hooks.listen = Some(Arc::new(listen));
         self
     }
@@ -167,7 +167,7 @@ impl Options {
     }
 }
 
-type Listener = dyn Fn(Event) + Send + Sync;
+type Listener = dyn Fn(Update) + Send + Sync;
 
 #[derive(Clone, Default)]
 pub(super) struct Hooks {
@@ -180,16 +180,16 @@ impl UnwindSafe for Hooks {}
 impl RefUnwindSafe for Hooks {}
 
 impl Hooks {
-    pub(super) fn tell(&self, event: Event) {
+    pub(super) fn tell(&self, update: Update) {
         if let Some(listen) = &self.listen {
-            listen(event);
+            listen(update);
         }
     }
 }
 
 impl Observer for Hooks {
     fn progress(&self, task: &str, done: u64, total: Option<u64>) {
-        self.tell(Event::Progress { task, done, total });
+        self.tell(Update::Progress { task, done, total });
     }
 
     fn interrupted(&self) -> bool {

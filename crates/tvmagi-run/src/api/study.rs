@@ -3,7 +3,7 @@
 use super::batch::{identity, start};
 use super::{Batch, Config, Options, Table};
 use crate::batch::Shard;
-use crate::study::{self, Replicates, StudyMethod, StudyRequest, Sweep};
+use crate::study::{DataSets, StudyMethod, StudyRequest, StudyWork, Sweep};
 use crate::{Error, Result};
 
 /// As many as Sun and Yang simulate.
@@ -50,9 +50,9 @@ impl Study {
         Ok(self)
     }
 
-    fn data_sets(&self) -> Result<Replicates> {
+    fn data_sets(&self) -> Result<DataSets> {
         let Some((table, column)) = &self.table else {
-            return Ok(Replicates::Simulated(self.replicates.unwrap_or(USUAL_REPLICATES)));
+            return Ok(DataSets::Simulated(self.replicates.unwrap_or(USUAL_REPLICATES)));
         };
         let mut all = table.inner.groups(column)?;
         let wanted = self.replicates.unwrap_or(all.len());
@@ -61,7 +61,7 @@ impl Study {
             return Err(Error::input(message).help("leave --replicates out to take them all"));
         }
         all.truncate(wanted);
-        Ok(Replicates::Given(all))
+        Ok(DataSets::Given(all))
     }
 }
 
@@ -74,7 +74,7 @@ pub fn study(config: &Config, study: &Study, options: &Options) -> Result<Batch>
         [] => vec![StudyMethod::Tvmagi],
         chosen => StudyMethod::all().filter(|method| chosen.contains(method)).collect(),
     };
-    let work = study::Study::new(StudyRequest {
+    let work = StudyWork::new(StudyRequest {
         identity: identity(config, &applied, table, options),
         replicates: study.data_sets()?,
         sweeps: study.sweeps.clone(),

@@ -89,6 +89,14 @@ impl Error {
         converted
     }
 
+    /// The message, the place and the cure on one line, for a table or a page.
+    pub(crate) fn sentence(&self) -> String {
+        let place = self.0.location.iter().map(|location| format!(" (at {})", location.place()));
+        let cure = self.0.help.iter().map(|help| format!("; {help}"));
+        let whole: String = [self.0.message.clone()].into_iter().chain(place).chain(cure).collect();
+        whole.lines().map(str::trim).collect::<Vec<_>>().join(" ")
+    }
+
     /// Whether the input was at fault, the fit failed, or the work was stopped.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

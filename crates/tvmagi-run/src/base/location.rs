@@ -60,6 +60,10 @@ impl Location {
         Self { place: name.to_owned(), excerpt: None }
     }
 
+    pub(crate) fn place(&self) -> &str {
+        &self.place
+    }
+
     /// Writes the lines that follow a message, with the cure beside the carets.
     pub(crate) fn show(&self, f: &mut fmt::Formatter, help: Option<&str>) -> fmt::Result {
         let Some(Excerpt { line_number, before, marked, after }) = &self.excerpt else {

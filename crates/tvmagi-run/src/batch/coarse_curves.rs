@@ -1,7 +1,7 @@
 //! Curves kept coarsely, for the figures that set many fits side by side.
 
 use serde::{Deserialize, Serialize};
-use tvmagi_graph::model::{Input, Interpolation};
+use tvmagi_graph::model::{Data, Input, Interpolation};
 
 use crate::problem::Problem;
 use crate::problem::calendar::Calendar;
@@ -9,7 +9,8 @@ use crate::simulation::evenly;
 
 const POINTS: usize = 161;
 
-/// Curves at even times, from a model's start to its last measurement.
+/// Curves at even times, from a problem's first start to its last measurement. A constant may be
+/// kept as its two ends.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct CoarseCurves {
     start: f64,
@@ -20,7 +21,8 @@ pub(crate) struct CoarseCurves {
 
 impl CoarseCurves {
     pub(crate) fn new(problem: &Problem) -> Self {
-        let (start, end) = (problem.experiments[0].start, problem.experiments[0].end());
+        let start = problem.experiments.iter().map(|data| data.start).fold(f64::INFINITY, f64::min);
+        let end = problem.experiments.iter().map(Data::end).fold(start, f64::max);
         Self { start, end, calendar: problem.calendar, curves: Vec::new() }
     }
 
@@ -40,9 +42,22 @@ impl CoarseCurves {
         self.curves.iter().map(|(name, _)| &**name)
     }
 
+    fn values(&self, name: &str) -> Option<&[f32]> {
+        self.curves.iter().find(|curve| curve.0 == name).map(|curve| &*curve.1)
+    }
+
+    pub(crate) fn is_constant(&self, name: &str) -> bool {
+        self.values(name).is_some_and(|values| values.len() == 2)
+    }
+
+    /// A curve's value at the end.
+    pub(crate) fn last(&self, name: &str) -> Option<f64> {
+        self.values(name)?.last().copied().map(f64::from)
+    }
+
     /// A curve, with its times counted as `clock` counts them.
     pub(crate) fn curve(&self, name: &str, clock: Option<Calendar>) -> Option<Input> {
-        let (_, values) = self.curves.iter().find(|curve| curve.0 == name && curve.1.len() > 1)?;
+        let values = self.values(name).filter(|values| values.len() > 1)?;
         let shift = clock.zip(self.calendar).map_or(0.0, |(clock, own)| clock.time(own.origin));
         Some(Input {
             times: evenly(self.start + shift, self.end + shift, values.len()),

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 pub use self::shard::Shard;
-pub(crate) use self::work::Work;
+pub(crate) use self::work::BatchWork;
 pub(crate) use self::work::first_usable;
 pub(crate) use self::workers::attempt;
 use crate::base::files::{create_folder, write_atomically};
@@ -82,12 +82,12 @@ pub(crate) trait BatchKind: Serialize + DeserializeOwned {
     }
 
     /// Writes the tables and the report of the jobs that `folder` holds.
-    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<Conclusion>;
+    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<BatchOutcome>;
 }
 
 /// What the terminal says of a finished batch.
 #[derive(Clone, Debug)]
-pub(crate) struct Conclusion {
+pub(crate) struct BatchOutcome {
     pub summary: String,
     pub warnings: Vec<String>,
     /// Set if the command should fail, though its results are written.

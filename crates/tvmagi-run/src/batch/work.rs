@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use super::workers::run_jobs;
-use super::{BatchKind, Conclusion, Manifest};
+use super::{BatchKind, BatchOutcome, Manifest};
 use crate::base::observer::Observer;
 use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
 /// A batch, with the config and the data that its jobs need.
-pub(crate) trait Work: Sync {
+pub(crate) trait BatchWork: Sync {
     type Kind: BatchKind;
     /// What its jobs are, in the plural.
     const UNIT: &str;
@@ -27,7 +27,7 @@ pub(crate) trait Work: Sync {
     fn run_job(&self, folder: &Path, job: usize, observer: &dyn Observer) -> Result<()>;
 
     /// Does the jobs that `folder` has no record of, and concludes.
-    fn run(&self, folder: &Path, observer: &dyn Observer) -> Result<Conclusion> {
+    fn run(&self, folder: &Path, observer: &dyn Observer) -> Result<BatchOutcome> {
         let batch = self.batch();
         self.begin(folder)?;
         let run = |job, observer: &dyn Observer| self.run_job(folder, job, observer);

@@ -9,7 +9,7 @@ use crate::base::observer::Observer;
 use crate::{Error, ErrorKind, Result};
 
 /// What a job sees as its observer: it reports the whole batch's progress in place of its own.
-struct Crew<'c> {
+struct JobObserver<'c> {
     observer: &'c dyn Observer,
     task: &'c str,
     total: usize,
@@ -18,7 +18,7 @@ struct Crew<'c> {
     error: OnceLock<Error>,
 }
 
-impl Observer for Crew<'_> {
+impl Observer for JobObserver<'_> {
     fn progress(&self, _: &str, _: u64, _: Option<u64>) {
         self.observer.progress(self.task, self.done.load(Relaxed) as u64, Some(self.total as u64));
     }
@@ -40,14 +40,14 @@ pub(crate) fn run_jobs(
     run: impl Fn(usize, &dyn Observer) -> Result<()> + Sync,
 ) -> Result<()> {
     let (done, error) = Default::default();
-    let crew = Crew { observer, task, total: jobs.len(), done, error };
+    let shared = JobObserver { observer, task, total: jobs.len(), done, error };
     let next = AtomicUsize::new(0);
     let work = || {
         while let Some(&job) = jobs.get(next.fetch_add(1, Relaxed)) {
-            crew.check()?;
-            run(job, &crew)?;
-            crew.done.fetch_add(1, Relaxed);
-            crew.progress(task, 0, None);
+            shared.check()?;
+            run(job, &shared)?;
+            shared.done.fetch_add(1, Relaxed);
+            shared.progress(task, 0, None);
         }
         Ok(())
     };
@@ -60,7 +60,7 @@ pub(crate) fn run_jobs(
                 .help("ask for fewer with --threads")
         });
         if let Err(error) = pool.and_then(|pool| pool.install(work)) {
-            let _ = crew.error.set(error);
+            let _ = shared.error.set(error);
         }
     };
     thread::scope(|scope| {
@@ -68,7 +68,7 @@ pub(crate) fn run_jobs(
             scope.spawn(move || in_own_pool(worker));
         }
     });
-    crew.error.into_inner().map_or(Ok(()), Err)
+    shared.error.into_inner().map_or(Ok(()), Err)
 }
 
 /// Runs one fit. Its error or panic becomes a message, so that the rest go on; only an
@@ -76,7 +76,7 @@ pub(crate) fn run_jobs(
 pub(crate) fn attempt<T>(fit: impl FnOnce() -> Result<T>) -> Result<Result<T, String>> {
     match catch_unwind(AssertUnwindSafe(fit)) {
         Ok(Err(error)) if error.kind() == ErrorKind::Interrupted => Err(error),
-        Ok(result) => Ok(result.map_err(|error| error.to_string())),
+        Ok(result) => Ok(result.map_err(|error| error.sentence())),
         Err(panic) => {
             let text = panic.downcast_ref::<String>().map(String::as_str);
             let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");

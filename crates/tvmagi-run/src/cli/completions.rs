@@ -1,9 +1,9 @@
 //! `tvmagi completions`.
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use super::{Cli, Exit, console};
+use super::{Exit, console};
 use crate::Result;
 
 const EXAMPLES: &str = "\
@@ -21,10 +21,10 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    pub(super) fn run(self) -> Result<Exit> {
+    pub(super) fn run(self, mut program: Command) -> Result<Exit> {
         // The generator panics if its writer fails, as a closed pipe does.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "tvmagi", &mut script);
+        clap_complete::generate(self.shell, &mut program, "tvmagi", &mut script);
         console::print(script)?;
         Ok(Exit::Done)
     }

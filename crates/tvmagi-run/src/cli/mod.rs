@@ -5,6 +5,7 @@ mod completions;
 mod console;
 mod destination;
 mod example;
+mod exit;
 mod export;
 mod finish;
 mod fit;
@@ -23,6 +24,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::exit::Exit;
 use crate::{ErrorKind, Result};
 
 const EXAMPLES: &str = "\
@@ -66,20 +68,9 @@ impl Command {
             Command::Simulate(arguments) => arguments.run(),
             Command::Study(arguments) => arguments.run(),
             Command::Merge(arguments) => arguments.run(),
-            Command::Completions(arguments) => arguments.run(),
+            Command::Completions(arguments) => arguments.run(Cli::command()),
         }
     }
-}
-
-/// How the program ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    Done = 0,
-    Failed = 1,
-    BadInput = 2,
-    /// There were warnings under `--strict`.
-    Warned = 3,
-    Interrupted = 130,
 }
 
 /// Runs the program with the process's arguments. It must be called first in `main`, before any

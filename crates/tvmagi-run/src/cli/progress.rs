@@ -11,7 +11,7 @@ use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use super::console;
 use super::signals::Signals;
 use crate::text::printable;
-use crate::{Event, Options, Result};
+use crate::{Options, Result, Update};
 
 const REDRAW: Duration = Duration::from_millis(100);
 /// In a log, the wait between lines doubles from the first of these to the second.
@@ -32,18 +32,18 @@ impl Progress {
     pub(super) fn during<T>(self, options: Options, work: impl FnOnce(&Options) -> T) -> T {
         let (stop, is_shown) = (Arc::clone(&self.signals.stop), self.is_shown);
         let meter = is_shown.then(|| Mutex::new(Meter::new()));
-        let show = move |event: Event| match event {
-            Event::Progress { task, done, total } => {
+        let show = move |update: Update| match update {
+            Update::Progress { task, done, total } => {
                 // No worker should wait to report what another is reporting.
                 if let Some(mut meter) = meter.as_ref().and_then(|meter| meter.try_lock().ok()) {
                     meter.update(task, done, total);
                 }
             }
-            Event::Note(line) if is_shown => console::note(line),
-            Event::Note(_) => {}
-            Event::Warning(message) => console::warning(message),
+            Update::Note(line) if is_shown => console::note(line),
+            Update::Note(_) => {}
+            Update::Warning(message) => console::warning(message),
         };
-        work(&options.on_event(show).stop_when(move || stop.load(Ordering::Relaxed)))
+        work(&options.on_update(show).stop_when(move || stop.load(Ordering::Relaxed)))
     }
 }
 

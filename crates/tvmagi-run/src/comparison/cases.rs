@@ -38,7 +38,7 @@ pub(super) fn column(of: &str, noise: Noise, sigma: f64) -> Observation {
 }
 
 /// What to simulate. Every column is measured at the times 0, 1, … up to `end`, where it can be.
-pub(super) struct Design {
+pub(super) struct CaseSpec {
     pub spec: ModelSpec,
     pub inputs: Vec<Input>,
     pub initial: Vec<f64>,
@@ -54,9 +54,9 @@ pub(super) struct Case {
     truth: fn(f64, &mut [f64]),
 }
 
-impl Design {
+impl CaseSpec {
     pub(super) fn simulate(self) -> Case {
-        let Design { spec, inputs, initial, truth, end, first_guess } = self;
+        let CaseSpec { spec, inputs, initial, truth, end, first_guess } = self;
         let model = Model::new(spec).unwrap();
         let times: Vec<f64> = (0..=end).map(f64::from).collect();
         let mut solver = Solver::new(&model, &inputs);
@@ -129,6 +129,6 @@ pub(super) fn ramp(truth: fn(f64, &mut [f64]), sigma: f64, end: u32) -> Case {
         observations: vec![column("x", Noise::Normal, sigma)],
         ..ModelSpec::default()
     };
-    Design { spec, inputs: Vec::new(), initial: vec![1.0], truth, end, first_guess: vec![0.3] }
+    CaseSpec { spec, inputs: Vec::new(), initial: vec![1.0], truth, end, first_guess: vec![0.3] }
         .simulate()
 }

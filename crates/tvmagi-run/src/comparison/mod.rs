@@ -3,10 +3,12 @@
 
 #[cfg(test)]
 mod cases;
+mod estimate;
 mod filter;
 mod flow;
 mod least_squares;
 mod reading;
+mod refusal;
 mod scales;
 mod schedule;
 mod state_space;
@@ -14,12 +16,13 @@ mod state_space;
 mod tests;
 mod two_stage;
 
-use tvmagi_graph::model::{Interpolation, Model};
+use tvmagi_graph::model::Model;
 
+pub(crate) use self::estimate::PointEstimate;
 use self::filter::Filter;
+use self::refusal::refusal;
 use self::state_space::StateSpace;
 use crate::base::observer::Observer;
-use crate::integrate::Curves;
 use crate::problem::Problem;
 use crate::stages::FirstStage;
 use crate::{Error, Result};
@@ -40,19 +43,6 @@ pub(crate) enum Method {
     Ele,
 }
 
-/// What a comparison method finds, on the natural scale.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct PointEstimate {
-    /// From the model's start to the last measurement.
-    pub times: Vec<f64>,
-    /// `[parameter][time]`. A constant has the same value throughout.
-    pub parameters: Vec<Vec<f64>>,
-    /// The states at the model's start.
-    pub initial: Vec<f64>,
-    /// How the parameters run between the times.
-    pub interpolation: Interpolation,
-}
-
 impl Method {
     pub(crate) const ALL: [Self; 6] =
         [Self::Rk4, Self::Eakf, Self::Enkf, Self::Ekf, Self::Ukf, Self::Ele];
@@ -64,7 +54,7 @@ impl Method {
             Self::Enkf => "enkf",
             Self::Ekf => "ekf",
             Self::Ukf => "ukf",
-            Self::Ele => "ele",
+            Self::Ele => two_stage::NAME,
         }
     }
 
@@ -109,7 +99,7 @@ impl Method {
         {
             if let Some(censored) = column.iter().find(|entry| entry.censoring.is_some()) {
                 return Err(refusal(
-                    self,
+                    self.name(),
                     &format!(
                         "cannot use censored values, and `{}` has one at {}",
                         observation.column,
@@ -120,25 +110,4 @@ impl Method {
         }
         Ok(())
     }
-}
-
-fn refusal(method: Method, reason: &str) -> Error {
-    let name = method.name();
-    Error::input(format!("`{name}` {reason}")).help(format!("leave `{name}` out of --methods"))
-}
-
-impl PointEstimate {
-    /// Every parameter as a function of time.
-    pub(crate) fn curves(&self) -> Curves {
-        Curves::new(&self.times, self.parameters.iter().cloned(), self.interpolation)
-    }
-
-    fn is_finite(&self) -> bool {
-        self.parameters.iter().flatten().chain(&self.initial).all(|value| value.is_finite())
-    }
-}
-
-/// The indices of the varying parameters, and those of the constant ones.
-fn split_parameters(model: &Model) -> (Vec<usize>, Vec<usize>) {
-    (0..model.parameters.len()).partition(|&p| model.parameters[p].varying.is_some())
 }

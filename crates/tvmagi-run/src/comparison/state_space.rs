@@ -6,11 +6,11 @@ use std::rc::Rc;
 use nalgebra::{DMatrix, DVector};
 use tvmagi_graph::model::{Initial, Interpolation, Transform};
 
+use super::estimate::{PointEstimate, split_parameters};
 use super::flow::Flow;
 use super::reading::Reading;
 use super::scales::Scales;
 use super::schedule::Schedule;
-use super::{PointEstimate, split_parameters};
 use crate::integrate::{Curves, System};
 use crate::problem::Problem;
 use crate::stages::FirstStage;

@@ -1,8 +1,10 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use tvmagi_graph::model::{Censoring, Initial, Input, ModelSpec, Noise, Observation, State};
+use tvmagi_graph::model::{
+    Censoring, Initial, Input, Interpolation, ModelSpec, Noise, Observation, State,
+};
 
-use super::cases::{Case, Design, column, constant, positive, ramp, state, varying};
+use super::cases::{Case, CaseSpec, column, constant, positive, ramp, state, varying};
 use super::*;
 use crate::ErrorKind;
 
@@ -20,7 +22,7 @@ fn cascade(unit: f64) -> Case {
     };
     let truth = |t: f64, out: &mut [f64]| out.copy_from_slice(&[2.0 + (0.25 * t).sin(), 0.3]);
     let (initial, first_guess) = (vec![5.0 * unit, 0.0], vec![2.2, 0.33]);
-    Design { spec, inputs: Vec::new(), initial, truth, end: 24, first_guess }.simulate()
+    CaseSpec { spec, inputs: Vec::new(), initial, truth, end: 24, first_guess }.simulate()
 }
 
 /// A hidden state with a known empty start and a step input, seen only through counts over
@@ -42,7 +44,7 @@ fn ward() -> Case {
     let inputs = vec![Input { times, values, interpolation: Interpolation::Step }];
     let truth = |t: f64, out: &mut [f64]| out.copy_from_slice(&[1.0 + 0.05 * t, 0.2]);
     let (initial, first_guess) = (vec![0.0, 500.0], vec![1.4, 0.23]);
-    Design { spec, inputs, initial, truth, end: 16, first_guess }.simulate()
+    CaseSpec { spec, inputs, initial, truth, end: 16, first_guess }.simulate()
 }
 
 #[test]
@@ -78,7 +80,7 @@ fn filters_follow_an_added_source_through_two_orders_of_magnitude() {
         ..ModelSpec::default()
     };
     let truth = |t: f64, a: &mut [f64]| a[0] = 1.0 + 0.4 * t * t;
-    let design = Design {
+    let design = CaseSpec {
         spec,
         inputs: Vec::new(),
         initial: vec![0.5],
@@ -190,7 +192,7 @@ fn the_two_stage_estimator_says_why_it_refuses() {
         };
         let (truth, first_guess) = (|_, out: &mut [f64]| out.fill(0.1), vec![0.1; 2]);
         let design =
-            Design { spec, inputs: Vec::new(), initial: vec![9.0], truth, end: 6, first_guess };
+            CaseSpec { spec, inputs: Vec::new(), initial: vec![9.0], truth, end: 6, first_guess };
         design.simulate().estimate(Method::Ele)
     };
     assert!(with_equation("a - b*x^2").is_ok());

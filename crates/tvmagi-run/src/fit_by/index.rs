@@ -2,24 +2,26 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Fitted, SeriesJobs, Status};
+use super::estimates::{Shown, SideBySide};
+use super::record::{Fitted, SeriesJobs, Status};
 use crate::base::files::write_atomically;
 use crate::base::location::quoted;
-use crate::batch::coarse_curves::points;
-use crate::batch::{BatchKind, Conclusion, Manifest, Tally};
+use crate::batch::{BatchKind, BatchOutcome, Manifest, Tally};
 use crate::output::page::{Page, REPORT, Section, Verdict};
-use crate::output::plot::{Colour, Plot, Series};
-use crate::output::{Cell, EstimateTable, Sheet};
+use crate::output::{Cell, EstimateTable, FileNames, Sheet};
+use crate::store::Checkpoint;
 use crate::text::number::counted;
 use crate::text::{Listing, printable};
 use crate::{Error, Result};
 
 pub(crate) const STATUS_TABLE: &str = "series.csv";
+/// Holds a folder for each series.
+const FOLDER: &str = "series";
 
-/// With more series than colours, a legend would mislead.
-const MOST_LABELLED: usize = 8;
-/// The page's opening box names this many cautions; its table has them all.
-const MOST_DOUBTS: usize = 10;
+/// The terminal has room for the estimates of this many quantities.
+const PRINTED_QUANTITIES: usize = 3;
+/// The page's opening box names this many cautions; `series.csv` has them all.
+const MOST_CAUTIONS: usize = 10;
 
 struct Entry<'e> {
     name: &'e str,
@@ -29,6 +31,14 @@ struct Entry<'e> {
 }
 
 impl Entry<'_> {
+    fn report(&self) -> String {
+        format!("{}/{REPORT}", self.folder.display())
+    }
+
+    fn shown(&self) -> Option<Shown<'_>> {
+        Some(Shown { name: self.name, report: self.report(), fitted: self.fitted()? })
+    }
+
     fn fitted(&self) -> Option<&Fitted> {
         if let Status::Done(fitted) = &self.status { Some(fitted) } else { None }
     }
@@ -46,7 +56,30 @@ impl Entry<'_> {
     }
 }
 
-pub(super) fn conclude(batch: &Manifest<SeriesJobs>, folder: &Path) -> Result<Conclusion> {
+impl BatchKind for SeriesJobs {
+    const COMMAND: &str = "fit --by";
+    const REFUSES_FINISHED: bool = true;
+    const RESUMES: bool = true;
+    type Record = Status;
+
+    fn job_count(&self) -> usize {
+        self.series.len()
+    }
+
+    /// Every shard names all the series, so that each gives one of them the same folder.
+    fn run_folders(&self) -> Vec<PathBuf> {
+        let mut names = FileNames::default();
+        self.series.iter().map(|name| format!("{FOLDER}/{}", names.unique(name)).into()).collect()
+    }
+
+    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<BatchOutcome> {
+        let outcome = conclude(batch, folder)?;
+        Checkpoint::of(folder).discard_series();
+        Ok(outcome)
+    }
+}
+
+fn conclude(batch: &Manifest<SeriesJobs>, folder: &Path) -> Result<BatchOutcome> {
     let (names, folders) = (&batch.kind.series, batch.kind.run_folders());
     let entry =
         |(job, status): (usize, _)| Entry { name: &names[job], folder: &folders[job], status };
@@ -65,29 +98,30 @@ pub(super) fn conclude(batch: &Manifest<SeriesJobs>, folder: &Path) -> Result<Co
     }
     cautions.sort_by(|a, b| a.0.cmp(&b.0));
     let warnings = cautions.iter().map(|(_, message)| message.clone()).collect();
-    cautions.truncate(MOST_DOUBTS);
+    cautions.truncate(MOST_CAUTIONS);
 
     let (fits, failed) = (entries.len(), entries.iter().filter(|e| e.fitted().is_none()).count());
     let warned =
         entries.iter().filter_map(Entry::fitted).filter(|f| !f.warnings.is_empty()).count();
     let scope = format!("one fit for each {by}{}", batch.scope());
     let listing = listing(by, &entries, batch.identity.sampled);
-    let summary =
-        format!("{}\n\n{listing}", printable(&format!("{}: {scope}", batch.identity.title)));
+    let fitted = SideBySide(entries.iter().filter_map(Entry::shown).collect());
+    let heading = printable(&format!("{}: {scope}", batch.identity.title));
+    let mut summary = format!("{heading}\n\n{listing}");
+    let estimates = fitted.table(by, PRINTED_QUANTITIES);
+    if !estimates.is_empty() {
+        summary += &format!("\n{estimates}");
+    }
     let verdict = Verdict {
         headline: format!("{}: {failed} failed, {warned} with warnings", counted(fits, "fit")),
         detail: format!(
-            "Each name below leads to its own report. `{STATUS_TABLE}` holds every warning and \
+            "Each series' name leads to its own report. `{STATUS_TABLE}` holds every warning and \
              error, and `curves.csv` and `constants.csv` the estimates of all the series."
         ),
         cautions,
     };
-    let sections = vec![
-        Section::new("Series").table(listing),
-        Section::new("Side by side")
-            .text("Each line is the mean of one series. Its own report has its interval.")
-            .plots(plots(&entries)),
-    ];
+    let mut sections = fitted.sections(by);
+    sections.push(Section::new("Series").table(listing));
     let page = Page { title: batch.identity.title.clone(), subtitle: scope, verdict, sections };
     batch.finish(folder, &page, Tally { fits, failed })?;
     let failure = (failed > 0).then(|| {
@@ -96,7 +130,7 @@ pub(super) fn conclude(batch: &Manifest<SeriesJobs>, folder: &Path) -> Result<Co
     });
     let fitted = entries.iter().filter(|entry| entry.fitted().is_some());
     let runs = fitted.map(|entry| (entry.name.to_owned(), entry.folder.clone())).collect();
-    Ok(Conclusion { summary, warnings, failure, runs })
+    Ok(BatchOutcome { summary, warnings, failure, runs })
 }
 
 /// The series' names go first, under the data's own heading unless `header` has that already.
@@ -167,26 +201,7 @@ fn listing(by: &str, entries: &[Entry], sampled: bool) -> Listing {
             cells.push(fitted.min_ess_bulk.map_or("-".to_owned(), |ess| format!("{ess:.0}")));
         }
         listing.row(cells);
-        listing.link(format!("{}/{REPORT}", entry.folder.display()));
+        listing.link(entry.report());
     }
     listing
-}
-
-fn plots(entries: &[Entry]) -> Vec<Plot> {
-    let drawn: Vec<_> =
-        entries.iter().filter_map(|e| Some((e.name, &e.fitted()?.curves))).collect();
-    let Some(&(_, first)) = drawn.first() else { return Vec::new() };
-    let plot = |quantity: &str| {
-        let lines = drawn.iter().enumerate().filter_map(|(index, &(name, curves))| {
-            let curve = curves.curve(quantity, first.calendar)?;
-            Some(match drawn.len() {
-                ..=MOST_LABELLED => {
-                    Series::line(Colour::of_series(index), points(&curve)).label(name)
-                }
-                _ => Series::thin_line(Colour::ESTIMATE, points(&curve)),
-            })
-        });
-        lines.fold(Plot::over_time(quantity, first.calendar), Plot::with)
-    };
-    first.names().map(plot).collect()
 }

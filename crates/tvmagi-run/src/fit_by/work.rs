@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{Fitted, SeriesJobs, Status};
+use super::record::{Fitted, SeriesJobs, Status};
 use crate::Result;
 use crate::base::observer::Observer;
-use crate::batch::{BatchKind, Identity, Manifest, Shard, Work, attempt, first_usable};
+use crate::batch::{BatchKind, BatchWork, Identity, Manifest, Shard, attempt, first_usable};
 use crate::config::Config;
 use crate::data::{Table, assemble};
 use crate::output::{Existing, Folder, run_products, write_run};
@@ -117,7 +117,7 @@ fn check_room<'r>(runs: impl IntoIterator<Item = (&'r usize, &'r Run)>, at: &Pat
     check_disk(sampled.map(|(_, run)| 2.0 * DrawsWanted::at_least(&run.problem).bytes()).sum(), at)
 }
 
-impl Work for EachSeries {
+impl BatchWork for EachSeries {
     type Kind = SeriesJobs;
     const UNIT: &str = "series";
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::base::files::copy_atomically;
 use crate::batch::{
-    BatchKind, Conclusion, MANIFEST, Manifest, Shard, read_manifest, record_file, record_files,
+    BatchKind, BatchOutcome, MANIFEST, Manifest, Shard, read_manifest, record_file, record_files,
     run_files,
 };
 use crate::fit_by::SeriesJobs;
@@ -20,7 +20,7 @@ const NAMED: usize = 10;
 
 /// Joins the shards in `folders` into `out`. It writes nothing unless they are every shard of
 /// one batch, each finished.
-pub(crate) fn merge(folders: &[PathBuf], out: &Path) -> Result<Conclusion> {
+pub(crate) fn merge(folders: &[PathBuf], out: &Path) -> Result<BatchOutcome> {
     let first = folders.first().ok_or_else(|| Error::input("there is no folder to merge"))?;
     if read_manifest(first)?["command"] == SeriesJobs::COMMAND {
         join::<SeriesJobs>(folders, out)
@@ -29,7 +29,7 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path) -> Result<Conclusion> {
     }
 }
 
-fn join<P: BatchKind>(folders: &[PathBuf], out: &Path) -> Result<Conclusion> {
+fn join<P: BatchKind>(folders: &[PathBuf], out: &Path) -> Result<BatchOutcome> {
     let shards: Vec<Manifest<P>> =
         folders.iter().map(|f| Manifest::read(f)).collect::<Result<_>>()?;
     check_whole(folders, &shards)?;

@@ -32,7 +32,7 @@ impl EstimateTable {
     }
 
     /// The file's content. Predictions have none without a forecast.
-    pub(super) fn csv(self, estimates: &Estimates, calendar: Option<Calendar>) -> Option<Vec<u8>> {
+    pub(crate) fn csv(self, estimates: &Estimates, calendar: Option<Calendar>) -> Option<Vec<u8>> {
         let sheet = match self {
             Self::Constants => {
                 let mut sheet = Sheet::new(["name"].into_iter().chain(STATISTICS));

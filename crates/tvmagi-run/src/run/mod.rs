@@ -1,12 +1,14 @@
 //! A whole fit: the MAP, and then its intervals, with checkpoints if it has a folder.
 
 mod recorder;
+mod request;
 mod room;
 mod rounds;
 mod sampling;
 
 use std::path::Path;
 
+pub(crate) use self::request::Request;
 pub(crate) use self::room::{DrawsWanted, check_disk};
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
@@ -17,13 +19,6 @@ use crate::stages::{Mode, find_mode};
 use crate::store::{Checkpoint, Run};
 use crate::summary::{Quantities, laplace};
 use crate::{Error, ErrorKind, Result};
-
-pub(crate) struct Request<'a> {
-    pub backend: Backend,
-    pub sample: bool,
-    /// Where checkpoints and draws go. The caller holds its lock.
-    pub folder: Option<&'a Path>,
-}
 
 /// Starts afresh, whatever the folder holds.
 pub(crate) fn fit(

@@ -10,7 +10,7 @@ use crate::convergence::{MAX_RHAT, MIN_ESS};
 use crate::hmc::diagnostics::Convergence;
 use crate::hmc::{Sampler, Target};
 use crate::store::spool::Spool;
-use crate::store::{Checkpoint, Flush, Progress};
+use crate::store::{Checkpoint, Flush, SamplerProgress};
 use crate::summary::Quantities;
 use crate::{ErrorKind, Result};
 
@@ -34,14 +34,14 @@ pub(super) struct Rounds<'a> {
     target: Target<'a>,
     quantities: &'a Quantities<'a>,
     observer: &'a dyn Observer,
-    saver: Option<Saver<'a>>,
+    checkpointer: Option<Checkpointer<'a>>,
     pub sampler: Sampler<'a>,
     pub spool: Spool,
     goal: Option<usize>,
 }
 
 /// Where checkpoints go, and when.
-pub(super) struct Saver<'a> {
+pub(super) struct Checkpointer<'a> {
     pub checkpoint: &'a Checkpoint,
     pub seconds: f64,
     pub last: Instant,
@@ -54,23 +54,23 @@ impl<'a> Rounds<'a> {
     pub(super) fn open(
         target: Target<'a>,
         quantities: &'a Quantities,
-        saver: Option<Saver<'a>>,
+        checkpointer: Option<Checkpointer<'a>>,
         observer: &'a dyn Observer,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let path = saver.as_ref().map(|saver| saver.checkpoint.spool());
+        let path = checkpointer.as_ref().map(|checkpointer| checkpointer.checkpoint.spool());
         let mut spool = Spool::open(path, target.plan.chains, recorder::columns(quantities))?;
-        let latest = |saver: &Saver| {
-            let fits = |saved: &Progress| {
-                saved.log_posterior == saver.log_posterior && saved.sampler.fits(&target)
+        let latest = |checkpointer: &Checkpointer| {
+            let fits = |saved: &SamplerProgress| {
+                saved.log_posterior == checkpointer.log_posterior && saved.sampler.fits(&target)
             };
-            saver.checkpoint.progress(&mut spool, fits, warnings)
+            checkpointer.checkpoint.progress(&mut spool, fits, warnings)
         };
-        let (sampler, goal) = match saver.as_ref().map(latest).transpose()?.flatten() {
+        let (sampler, goal) = match checkpointer.as_ref().map(latest).transpose()?.flatten() {
             Some(saved) => (Sampler::restore(target, saved.sampler)?, saved.goal),
             None => (Sampler::start(target)?, None),
         };
-        Ok(Self { target, quantities, observer, saver, sampler, spool, goal })
+        Ok(Self { target, quantities, observer, checkpointer, sampler, spool, goal })
     }
 
     /// Returns the findings of the last round.
@@ -124,28 +124,26 @@ impl<'a> Rounds<'a> {
     fn pause(&mut self, task: &str, done: usize, total: usize) -> Result<()> {
         self.observer.progress(task, done as u64, Some(total as u64));
         self.observer.check()?;
-        if self
-            .saver
-            .as_ref()
-            .is_some_and(|saver| saver.last.elapsed().as_secs_f64() >= saver.seconds)
-        {
+        if self.checkpointer.as_ref().is_some_and(|checkpointer| {
+            checkpointer.last.elapsed().as_secs_f64() >= checkpointer.seconds
+        }) {
             self.save(Flush::ToDisk)?;
         }
         Ok(())
     }
 
     fn save(&mut self, flush: Flush) -> Result<()> {
-        let Some(saver) = &mut self.saver else { return Ok(()) };
+        let Some(checkpointer) = &mut self.checkpointer else { return Ok(()) };
         if flush == Flush::ToDisk {
             self.spool.flush_to_disk()?;
         }
-        let progress = Progress {
+        let progress = SamplerProgress {
             sampler: self.sampler.state(),
             goal: self.goal,
-            log_posterior: saver.log_posterior,
+            log_posterior: checkpointer.log_posterior,
         };
-        saver.checkpoint.save_progress(&progress, flush)?;
-        saver.last = Instant::now();
+        checkpointer.checkpoint.save_progress(&progress, flush)?;
+        checkpointer.last = Instant::now();
         Ok(())
     }
 }

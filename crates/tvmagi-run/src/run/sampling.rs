@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::rounds::{Rounds, Saver};
+use super::rounds::{Checkpointer, Rounds};
 use super::{DrawsWanted, Request, recorder};
 use crate::Result;
 use crate::base::observer::Observer;
@@ -29,13 +29,13 @@ pub(super) fn sample(
     let target =
         Target { posterior: &mode.posterior, mode: &mode.point, plan, backend: &request.backend };
     let (checkpoint, mut warnings) = (request.folder.map(Checkpoint::of), Vec::new());
-    let saver = checkpoint.as_ref().map(|checkpoint| Saver {
+    let checkpointer = checkpoint.as_ref().map(|checkpoint| Checkpointer {
         checkpoint,
         seconds: problem.settings.sampler.checkpoint_seconds,
         last: Instant::now(),
         log_posterior: mode.search.log_posterior,
     });
-    let mut rounds = Rounds::open(target, quantities, saver, observer, &mut warnings)?;
+    let mut rounds = Rounds::open(target, quantities, checkpointer, observer, &mut warnings)?;
     let findings = rounds.run()?;
     let (spool, mut sampling) = (&rounds.spool, rounds.sampler.summary());
 

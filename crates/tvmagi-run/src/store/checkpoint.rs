@@ -62,7 +62,7 @@ struct StoredMode {
 
 /// How far sampling has got.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Progress<S = State> {
+pub(crate) struct SamplerProgress<S = State> {
     pub sampler: S,
     /// The draws a chain at which this round ends. `None` in the first.
     pub goal: Option<usize>,
@@ -204,7 +204,11 @@ impl Checkpoint {
     }
 
     /// The state that it replaces becomes the previous one.
-    pub(crate) fn save_progress(&self, progress: &Progress<&State>, flush: Flush) -> Result<()> {
+    pub(crate) fn save_progress(
+        &self,
+        progress: &SamplerProgress<&State>,
+        flush: Flush,
+    ) -> Result<()> {
         let (newest, previous) = (self.0.join(NEWEST), self.0.join(PREVIOUS));
         if newest.exists() {
             fs::rename(&newest, &previous).map_err(|cause| Error::writing(&previous, cause))?;
@@ -215,7 +219,9 @@ impl Checkpoint {
     /// The draws a chain of the latest state.
     pub(crate) fn draws(&self) -> Result<Option<usize>> {
         for name in [NEWEST, PREVIOUS] {
-            if let Stored::<Progress>::Whole(progress) = checksummed::read(&self.0.join(name))? {
+            if let Stored::<SamplerProgress>::Whole(progress) =
+                checksummed::read(&self.0.join(name))?
+            {
                 return Ok(Some(progress.sampler.draws()));
             }
         }
@@ -227,9 +233,9 @@ impl Checkpoint {
     pub(crate) fn progress(
         &self,
         spool: &mut Spool,
-        fits: impl Fn(&Progress) -> bool,
+        fits: impl Fn(&SamplerProgress) -> bool,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Option<Progress>> {
+    ) -> Result<Option<SamplerProgress>> {
         let (mut found, mut faults) = (None, Vec::new());
         for name in [NEWEST, PREVIOUS] {
             match checksummed::read(&self.0.join(name))? {

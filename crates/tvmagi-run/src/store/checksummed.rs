@@ -15,7 +15,7 @@ use crate::{Error, Result};
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Seal {
+struct Header {
     format_version: u32,
     #[serde(default)]
     crc32: u32,
@@ -38,8 +38,8 @@ pub(super) fn write(path: &Path, value: &impl Serialize, flush: Flush) -> Result
     replace_with(path, |file| {
         let mut content = serde_json::to_vec(value)?;
         content.push(b'\n');
-        let seal = Seal { format_version: FORMAT_VERSION, crc32: crc32fast::hash(&content) };
-        file.write_all((serde_json::to_string(&seal)? + "\n").as_bytes())?;
+        let header = Header { format_version: FORMAT_VERSION, crc32: crc32fast::hash(&content) };
+        file.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
         file.write_all(&content)?;
         if flush == Flush::ToDisk { file.sync_all() } else { Ok(()) }
     })
@@ -54,10 +54,10 @@ pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Stored<T>> {
     let (first, content) =
         bytes.split_at(bytes.iter().position(|&b| b == b'\n').map_or(0, |end| end + 1));
     match serde_json::from_slice(first) {
-        Ok(Seal { format_version, .. }) if format_version > FORMAT_VERSION => {
+        Ok(Header { format_version, .. }) if format_version > FORMAT_VERSION => {
             Err(Error::newer(path, format_version))
         }
-        Ok(Seal { crc32, .. }) if crc32 == crc32fast::hash(content) => {
+        Ok(Header { crc32, .. }) if crc32 == crc32fast::hash(content) => {
             Ok(serde_json::from_slice(content).map_or(Stored::Damaged, Stored::Whole))
         }
         _ => Ok(Stored::Damaged),

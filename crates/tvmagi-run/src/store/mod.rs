@@ -5,6 +5,6 @@ mod checksummed;
 pub(crate) mod draws;
 pub(crate) mod spool;
 
-pub(crate) use checkpoint::{Checkpoint, Progress, Run};
+pub(crate) use checkpoint::{Checkpoint, Run, SamplerProgress};
 pub(crate) use checksummed::Flush;
 pub(crate) use draws::{DRAWS, DrawsFile, SAMPLE_STATS};

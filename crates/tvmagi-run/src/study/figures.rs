@@ -1,38 +1,70 @@
-//! The figures of Sun and Yang: a method's point estimates across replicates, against the truth.
+//! The figures of Sun and Yang: the methods' point estimates across replicates, against the truth.
 
 use tvmagi_graph::model::Input;
 
-use super::sample::Sample;
+use super::method_results::MethodResults;
 use crate::batch::coarse_curves::points;
 use crate::output::page::Section;
 use crate::output::plot::{Colour, Plot, Series};
 
-pub(super) fn section(sample: &Sample) -> Section {
-    let section = Section::new(sample.name()).text(
+/// The mean estimate of each method of one setting, in one plot for each quantity.
+pub(super) fn overlay(methods: &[MethodResults]) -> Section {
+    let section = Section::new(methods[0].setting.qualify("The methods side by side"))
+        .text("Each method's point estimates, averaged over the replicates, against the truth.");
+    let Some(scorable) = methods[0].scorable() else { return section };
+    let plot = |name: &str| {
+        let truth = scorable.curves.curve(name, scorable.curves.calendar)?;
+        let line = |(index, results): (usize, &MethodResults)| {
+            let mean =
+                envelope(results, name, &truth)?.into_iter().map(|(t, [_, mean, _])| (t, mean));
+            Some(Series::line(Colour::of_series(index), mean).label(results.method.name()))
+        };
+        let lines: Vec<Series> = methods.iter().enumerate().filter_map(line).collect();
+        let words = ["methods"].into_iter().chain(methods[0].setting.values()).chain([name]);
+        let plot = Plot::over_time(name, scorable.curves.calendar)
+            .named(words.collect::<Vec<_>>().join("-"));
+        (lines.len() > 1).then(|| lines.into_iter().fold(plot, Plot::with).with(true_line(&truth)))
+    };
+    section.plots(scorable.curves.names().filter_map(plot))
+}
+
+/// One method's estimates, with their scatter.
+pub(super) fn section(results: &MethodResults) -> Section {
+    let section = Section::new(results.name()).text(
         "The mean of the point estimates across replicates, and the band that holds the central \
          95% of them. States and definitions are integrated from the estimated start and parameters.",
     );
-    let Some(target) = sample.target() else { return section };
-    let clock = target.curves.calendar;
+    let Some(scorable) = results.scorable() else { return section };
+    let clock = scorable.curves.calendar;
     let plot = |name: &str| {
-        let truth = target.curves.curve(name, clock)?;
-        let curves: Vec<Input> =
-            sample.done().filter_map(|fit| fit.curves.curve(name, clock)).collect();
-        curves.first()?;
-        let across: Vec<_> =
-            truth.times.iter().map(|&time| (time, across(&curves, time))).collect();
-        let band = across.iter().map(|&(time, [lower, _, upper])| (time, lower, upper));
-        let mean = across.iter().map(|&(time, [_, mean, _])| (time, mean));
-        let words = [sample.method.name()].into_iter().chain(sample.setting.values()).chain([name]);
-        let plot = Plot::over_time(format!("{name}, by {}", sample.method), clock)
+        let truth = scorable.curves.curve(name, clock)?;
+        let envelope = envelope(results, name, &truth)?;
+        let band = envelope.iter().map(|&(time, [lower, _, upper])| (time, lower, upper));
+        let mean = envelope.iter().map(|&(time, [_, mean, _])| (time, mean));
+        let words =
+            [results.method.name()].into_iter().chain(results.setting.values()).chain([name]);
+        let plot = Plot::over_time(format!("{name}, by {}", results.method), clock)
             .named(words.collect::<Vec<_>>().join("-"));
         Some(
             plot.with(Series::band(Colour::ESTIMATE, band))
                 .with(Series::line(Colour::ESTIMATE, mean).label("mean, 95%"))
-                .with(Series::line(Colour::TRUTH, points(&truth)).label("truth")),
+                .with(true_line(&truth)),
         )
     };
-    section.plots(target.curves.names().filter_map(plot))
+    section.plots(scorable.curves.names().filter_map(plot))
+}
+
+fn true_line(truth: &Input) -> Series {
+    Series::line(Colour::TRUTH, points(truth)).label("truth")
+}
+
+/// [`across`] the replicates, at each of the truth's times. `None` if no fit gave the quantity.
+fn envelope(results: &MethodResults, name: &str, truth: &Input) -> Option<Vec<(f64, [f64; 3])>> {
+    let clock = results.scorable()?.curves.calendar;
+    let curves: Vec<Input> =
+        results.done().filter_map(|fit| fit.curves.curve(name, clock)).collect();
+    curves.first()?;
+    Some(truth.times.iter().map(|&time| (time, across(&curves, time))).collect())
 }
 
 /// The 2.5% point, the mean and the 97.5% point of the curves that reach `time`.

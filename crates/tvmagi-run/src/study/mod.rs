@@ -1,26 +1,27 @@
 //! `tvmagi study`: many data sets with one known truth, each fitted by several methods.
 
 mod figures;
+mod files;
+mod findings;
 mod method;
+mod method_results;
 mod overview;
 mod record;
-mod results;
-mod sample;
 mod score;
 mod sweep;
 
 use std::path::Path;
 use std::time::Instant;
 
+pub(crate) use self::files::TABLES;
 pub(crate) use self::method::StudyMethod;
 pub(crate) use self::record::StudyJobs;
-use self::record::{Fit, Metric, Score, Scored, Trial, WHOLE_FIT};
-pub(crate) use self::results::TABLES;
-use self::score::Judge;
+use self::record::{FitRecord, Metric, Replicate, Score, Scored, WHOLE_FIT};
+use self::score::Scorer;
 pub(crate) use self::sweep::Sweep;
 use crate::base::location::quoted;
 use crate::base::observer::Observer;
-use crate::batch::{Identity, Manifest, Shard, Work, attempt, first_usable};
+use crate::batch::{BatchWork, Identity, Manifest, Shard, attempt, first_usable};
 use crate::config::{Config, Truth};
 use crate::data::{Table, assemble};
 use crate::integrate::noise::derived_seed;
@@ -35,31 +36,31 @@ use crate::{Error, Result};
 pub(crate) struct StudyRequest {
     pub config: Config,
     pub identity: Identity,
-    pub replicates: Replicates,
+    pub replicates: DataSets,
     pub methods: Vec<StudyMethod>,
     pub sweeps: Vec<Sweep>,
     pub shard: Shard,
     pub backend: Backend,
 }
 
-pub(crate) enum Replicates {
+pub(crate) enum DataSets {
     Simulated(usize),
     /// Each with its name.
     Given(Vec<(String, Table)>),
 }
 
-pub(crate) struct Study {
+pub(crate) struct StudyWork {
     batch: Manifest<StudyJobs>,
     /// One for each setting.
     configs: Vec<(Config, Truth)>,
-    replicates: Replicates,
+    replicates: DataSets,
     backend: Backend,
 }
 
 /// The first stage, which the comparison methods of one replicate share, and its seconds.
-type Start = (Result<FirstStage, String>, f64);
+type SharedStage = (Result<FirstStage, String>, f64);
 
-impl Study {
+impl StudyWork {
     /// Refuses, before any fit, a study in which nothing could be fitted.
     pub(crate) fn new(request: StudyRequest) -> Result<Self> {
         let StudyRequest { config, identity, replicates, methods, sweeps, shard, backend } =
@@ -75,8 +76,8 @@ impl Study {
         };
         let configs = sweep::settings(&sweeps).into_iter().map(configure).collect::<Result<_>>()?;
         let names = match &replicates {
-            Replicates::Simulated(count) => (1..=*count).map(|n| n.to_string()).collect(),
-            Replicates::Given(tables) => tables.iter().map(|(name, _)| name.clone()).collect(),
+            DataSets::Simulated(count) => (1..=*count).map(|n| n.to_string()).collect(),
+            DataSets::Given(tables) => tables.iter().map(|(name, _)| name.clone()).collect(),
         };
         let batch =
             Manifest::new(identity, StudyJobs { methods, sweeps, replicates: names }, shard);
@@ -86,7 +87,7 @@ impl Study {
         for (config, truth) in &study.configs {
             models.push(first_usable(0..replicates.len(), |replicate| {
                 let problem = study.problem(config, truth, replicate)?;
-                Judge::new(&problem, truth)?;
+                Scorer::new(&problem, truth)?;
                 if study.batch.identity.sampled {
                     run::DrawsWanted::at_least(&problem).check_count()?;
                 }
@@ -102,8 +103,8 @@ impl Study {
     fn problem(&self, config: &Config, truth: &Truth, replicate: usize) -> Result<Problem> {
         let seed = seed(config, replicate);
         let mut problem = match &self.replicates {
-            Replicates::Given(tables) => assemble(config, &tables[replicate].1)?.0,
-            Replicates::Simulated(_) => simulated_problem(config, truth, seed)?,
+            DataSets::Given(tables) => assemble(config, &tables[replicate].1)?.0,
+            DataSets::Simulated(_) => simulated_problem(config, truth, seed)?,
         };
         problem.settings.seed = seed;
         Ok(problem)
@@ -112,8 +113,8 @@ impl Study {
     fn fit(
         &self,
         method: StudyMethod,
-        (problem, judge): (&Problem, &Judge),
-        start: &mut Option<Start>,
+        (problem, scorer): (&Problem, &Scorer),
+        start: &mut Option<SharedStage>,
         observer: &dyn Observer,
     ) -> Result<Scored> {
         let (mut scored, seconds) = if let StudyMethod::Comparison(method) = method {
@@ -124,7 +125,7 @@ impl Study {
             let (stage, shared) = start.as_ref().expect("it was just found");
             let stage = stage.as_ref().map_err(Error::failed)?;
             let (estimate, own) = timed(|| method.estimate(problem, stage, observer));
-            (judge.point_estimate(&estimate?)?, shared + own)
+            (scorer.point_estimate(&estimate?)?, shared + own)
         } else {
             let mut problem = problem.clone();
             if method == StudyMethod::TvmagiPaper {
@@ -133,14 +134,14 @@ impl Study {
             let (backend, sample) = (self.backend.clone(), self.batch.identity.sampled);
             let request = Request { backend, sample, folder: None };
             let (outcome, seconds) = timed(|| run::fit(&problem, &request, observer));
-            (judge.outcome(&outcome?)?, seconds)
+            (scorer.outcome(&outcome?)?, seconds)
         };
         scored.scores.push(Score::new(WHOLE_FIT, Metric::Seconds, seconds));
         Ok(scored)
     }
 }
 
-impl Work for Study {
+impl BatchWork for StudyWork {
     type Kind = StudyJobs;
     const UNIT: &str = "replicates";
 
@@ -158,24 +159,26 @@ impl Work for Study {
         let (config, truth) = &self.configs[setting];
         let problem = self.problem(config, truth, replicate);
         let ready = (problem.as_ref().map_err(Error::clone))
-            .and_then(|problem| Ok((problem, Judge::new(problem, truth)?)));
-        let mut trial = Trial {
+            .and_then(|problem| Ok((problem, Scorer::new(problem, truth)?)));
+        let mut record = Replicate {
             seed: seed(config, replicate),
-            truth: ready.as_ref().ok().map(|(_, judge)| judge.target.clone()),
-            fits: self.batch.record(folder, job).map_or(Vec::new(), |trial| trial.fits),
+            truth: ready.as_ref().ok().map(|(_, scorer)| scorer.scorable.clone()),
+            fits: self.batch.record(folder, job).map_or(Vec::new(), |record| record.fits),
         };
-        trial.fits.truncate(jobs.methods.len() - 1);
+        record.fits.truncate(jobs.methods.len() - 1);
         let mut start = None;
-        for &method in &jobs.methods[trial.fits.len()..] {
-            trial.fits.push(match &ready {
-                Err(error) => Fit::Failed(error.to_string()),
-                Ok((problem, judge)) => match method.check(&problem.model) {
-                    Err(refusal) => Fit::NotApplicable(refusal.to_string()),
-                    Ok(()) => attempt(|| self.fit(method, (problem, judge), &mut start, observer))?
-                        .map_or_else(Fit::Failed, Fit::Done),
+        for &method in &jobs.methods[record.fits.len()..] {
+            record.fits.push(match &ready {
+                Err(error) => FitRecord::Failed(error.sentence()),
+                Ok((problem, scorer)) => match method.check(&problem.model) {
+                    Err(refusal) => FitRecord::NotApplicable(refusal.sentence()),
+                    Ok(()) => {
+                        attempt(|| self.fit(method, (problem, scorer), &mut start, observer))?
+                            .map_or_else(FitRecord::Failed, FitRecord::Done)
+                    }
                 },
             });
-            self.batch.save(folder, job, &trial)?;
+            self.batch.save(folder, job, &record)?;
         }
         Ok(())
     }

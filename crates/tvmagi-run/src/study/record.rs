@@ -1,13 +1,9 @@
-//! What a study is, and what it keeps of each replicate. Study folders store these.
-
-use std::path::Path;
+//! What a study is, and what it keeps of each replicate. StudyWork folders store these.
 
 use serde::{Deserialize, Serialize};
 
-use super::{StudyMethod, Sweep, sweep};
-use crate::Result;
+use super::{StudyMethod, Sweep};
 use crate::batch::coarse_curves::CoarseCurves;
-use crate::batch::{BatchKind, Conclusion, Manifest};
 
 /// A job is one replicate under one setting, with every method.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,36 +21,19 @@ impl StudyJobs {
     }
 }
 
-impl BatchKind for StudyJobs {
-    const COMMAND: &str = "study";
-    type Record = Trial;
-
-    fn job_count(&self) -> usize {
-        sweep::settings(&self.sweeps).len() * self.replicates.len()
-    }
-
-    fn is_complete(&self, trial: &Trial) -> bool {
-        trial.fits.len() == self.methods.len()
-    }
-
-    fn conclude(batch: &Manifest<Self>, folder: &Path) -> Result<Conclusion> {
-        super::results::conclude(batch, folder)
-    }
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Trial {
+pub(crate) struct Replicate {
     /// Of the noise, if it is simulated, and of the fits.
     pub seed: u64,
     /// `None` if the replicate's data could not be used.
-    pub truth: Option<Target>,
+    pub truth: Option<Scorable>,
     /// One for each method so far, in the study's order.
-    pub fits: Vec<Fit>,
+    pub fits: Vec<FitRecord>,
 }
 
 /// What the methods aim at: those of the model's names that have true values.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Target {
+pub(crate) struct Scorable {
     /// The parameters and then the definitions.
     pub parameters: Vec<String>,
     pub states: Vec<String>,
@@ -64,7 +43,7 @@ pub(crate) struct Target {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Fit {
+pub(crate) enum FitRecord {
     Done(Scored),
     Failed(String),
     NotApplicable(String),

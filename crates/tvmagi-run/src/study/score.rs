@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::model::Interpolation;
 
-use super::record::{Metric, Score, Scored, Target, WHOLE_FIT};
+use super::record::{Metric, Scorable, Score, Scored, WHOLE_FIT};
 use crate::Result;
 use crate::batch::coarse_curves::CoarseCurves;
 use crate::comparison::PointEstimate;
@@ -18,13 +18,13 @@ use crate::simulation::{Paths, TrueSystem};
 /// A value that the fit was told has an interval of no width, which rounding must not miss.
 const ROUNDING: f64 = 1e-12;
 
-pub(super) struct Judge<'j> {
+pub(super) struct Scorer<'j> {
     problem: &'j Problem,
     true_system: TrueSystem<'j>,
-    pub target: Target,
+    pub scorable: Scorable,
 }
 
-impl<'j> Judge<'j> {
+impl<'j> Scorer<'j> {
     pub(super) fn new(problem: &'j Problem, truth: &'j Truth) -> Result<Self> {
         let (model, true_system) = (&problem.model, TrueSystem::seen_from(truth, problem)?);
         let mut curves = CoarseCurves::new(problem);
@@ -38,7 +38,7 @@ impl<'j> Judge<'j> {
             .filter_map(&mut known)
             .collect();
         let states = model.states.iter().map(|state| &state.name).filter_map(known).collect();
-        Ok(Self { problem, true_system, target: Target { parameters, states, curves } })
+        Ok(Self { problem, true_system, scorable: Scorable { parameters, states, curves } })
     }
 
     /// A comparison method's definitions are taken along its reconstructed trajectory.
@@ -48,7 +48,7 @@ impl<'j> Judge<'j> {
             Some(Score::new(name, Metric::Rmse, rmse(found.get(name)?, truth.get(name)?)))
         };
         let mut scored = self.reconstruction(estimate)?;
-        scored.scores.extend(self.target.parameters.iter().filter_map(error));
+        scored.scores.extend(self.scorable.parameters.iter().filter_map(error));
         Ok(scored)
     }
 
@@ -115,7 +115,7 @@ impl<'j> Judge<'j> {
     fn reconstruction(&self, estimate: &PointEstimate) -> Result<Scored> {
         let (found, truth) = self.beside_truth(estimate, &self.problem.experiments[0].times())?;
         let mut scores = Vec::new();
-        for name in &self.target.states {
+        for name in &self.scorable.states {
             let Some((found, truth)) = found.get(name).zip(truth.get(name)) else { continue };
             scores.push(Score::new(name, Metric::TrajectoryRmse, rmse(found, truth)));
             if self.is_positive(name) {
@@ -128,7 +128,7 @@ impl<'j> Judge<'j> {
         }
         let mut curves = CoarseCurves::new(self.problem);
         let drawn = self.follow(estimate, &curves.times());
-        for name in self.target.curves.names() {
+        for name in self.scorable.curves.names() {
             drawn.get(name).into_iter().for_each(|values| curves.add(name, values.iter().copied()));
         }
         Ok(Scored { scores, warnings: Vec::new(), curves })
@@ -202,14 +202,14 @@ mod tests {
     fn a_wrong_rate_scores_what_the_closed_form_gives() {
         let config = config(&["data.start=0", "states.x.positive=true", "definitions.flow=k*x"]);
         let (problem, truth) = (read_back(&config, 0), config.truth().unwrap());
-        let judge = Judge::new(&problem, &truth).unwrap();
+        let scorer = Scorer::new(&problem, &truth).unwrap();
         let estimate = |rates: [f64; 2]| PointEstimate {
             times: vec![0.0, 10.0],
             parameters: vec![rates.to_vec()],
             initial: vec![8.0],
             interpolation: Interpolation::Linear,
         };
-        let scored = judge.point_estimate(&estimate([0.4, 0.4])).unwrap();
+        let scored = scorer.point_estimate(&estimate([0.4, 0.4])).unwrap();
         let root_mean = |times: &[f64], error: &dyn Fn(f64) -> f64| {
             (times.iter().map(|&t| error(t).powi(2)).sum::<f64>() / times.len() as f64).sqrt()
         };
@@ -224,7 +224,7 @@ mod tests {
             assert!((found / expected - 1.0).abs() < 1e-6, "{quantity}: {found} for {expected}");
         }
 
-        let exploding = judge.point_estimate(&estimate([0.5, -1e4])).unwrap();
+        let exploding = scorer.point_estimate(&estimate([0.5, -1e4])).unwrap();
         assert_eq!(exploding.score("x", Metric::TrajectoryRmse).unwrap().value, None);
         assert!(exploding.score("k", Metric::Rmse).unwrap().value.is_some());
     }

@@ -6,7 +6,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Belief, Innovation, Reading, StateSpace};
+use super::state::{FilterState, Innovation};
+use crate::comparison::reading::Reading;
+use crate::comparison::state_space::StateSpace;
 
 const MEMBERS: usize = 200;
 
@@ -40,7 +42,7 @@ fn noise(random: &mut Xoshiro256PlusPlus, sd: f64) -> DVector<f64> {
     draws.add_scalar(-draws.mean()).normalize() * (sd * (MEMBERS as f64 - 1.0).sqrt())
 }
 
-impl Belief for Ensemble {
+impl FilterState for Ensemble {
     fn predict(&mut self, space: &mut StateSpace, node: usize, steps: &[f64]) -> Option<()> {
         let draws: Vec<_> = steps.iter().map(|&sd| noise(&mut self.random, sd)).collect();
         let (mut kept, mut lost, mut next) = (Vec::new(), Vec::new(), Vec::new());

@@ -2,11 +2,14 @@
 
 use nalgebra::DVector;
 
-use super::{Belief, Gaussian, Innovation, Reading, StateSpace};
+use super::gaussian::Gaussian;
+use super::state::{FilterState, Innovation};
+use crate::comparison::reading::Reading;
+use crate::comparison::state_space::StateSpace;
 
 pub(super) struct Extended(pub Gaussian);
 
-impl Belief for Extended {
+impl FilterState for Extended {
     fn predict(&mut self, space: &mut StateSpace, node: usize, steps: &[f64]) -> Option<()> {
         let Gaussian { mean, covariance } = &mut self.0;
         let same = mean.as_slice()[space.parameters.clone()].to_vec();

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Innovation;
+use super::state::Innovation;
 
 /// A component with less than this part of its variance left is fixed by the earlier ones.
 const DEPENDENT: f64 = 1e-12;

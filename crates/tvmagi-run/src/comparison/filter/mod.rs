@@ -7,6 +7,7 @@ mod ensemble;
 mod extended;
 mod gaussian;
 mod natural;
+mod state;
 #[cfg(test)]
 mod tests;
 mod tuning;
@@ -20,10 +21,10 @@ use self::ensemble::{Ensemble, Update};
 use self::extended::Extended;
 use self::gaussian::Gaussian;
 use self::natural::without_logarithms;
-use self::tuning::{Search, Tuning};
+use self::state::{FilterState, Innovation};
+use self::tuning::{Tuning, TuningSearch};
 use self::unscented::Unscented;
 use super::PointEstimate;
-use super::reading::Reading;
 use super::state_space::StateSpace;
 use crate::Result;
 use crate::base::observer::Observer;
@@ -36,24 +37,6 @@ pub(super) enum Filter {
     Perturbed,
     Extended,
     Unscented,
-}
-
-/// What a filter holds about the augmented state.
-trait Belief {
-    /// Goes from `node` to the next, as each parameter takes a step with this standard deviation.
-    /// `None` if the belief does not stay finite.
-    fn predict(&mut self, space: &mut StateSpace, node: usize, steps: &[f64]) -> Option<()>;
-
-    /// Takes in one reading.
-    fn update(&mut self, space: &mut StateSpace, node: usize, reading: &Reading) -> Innovation;
-
-    fn mean(&self) -> DVector<f64>;
-}
-
-/// A reading less its forecast, and the variance that the filter expected of that.
-struct Innovation {
-    value: f64,
-    variance: f64,
 }
 
 /// One run through the data.
@@ -85,7 +68,7 @@ pub(super) fn estimate(
     }
     let mut best: Option<(f64, PointEstimate)> = None;
     for (mut space, model, log_jacobian) in forms {
-        let mut search = Search::new(&space, model);
+        let mut search = TuningSearch::new(&space, model);
         for (judge, factor) in [(Filter::Extended, 4.0), (Filter::Extended, 2.0), finish] {
             search.climb(factor, |tuning| {
                 observer.check()?;
@@ -112,7 +95,7 @@ pub(super) fn estimate(
 impl Filter {
     fn run(self, space: &mut StateSpace, tuning: &Tuning, seed: u64) -> Option<Pass> {
         let (mean, spread) = (space.first_path[0].clone(), &tuning.spread);
-        let mut belief: Box<dyn Belief> = match self {
+        let mut state: Box<dyn FilterState> = match self {
             Self::Adjustment => Box::new(Ensemble::new(&mean, spread, Update::Adjust, seed)),
             Self::Perturbed => Box::new(Ensemble::new(&mean, spread, Update::Perturb, seed)),
             Self::Extended => Box::new(Extended(Gaussian::new(mean, spread))),
@@ -124,14 +107,14 @@ impl Filter {
             if let Some(before) = node.checked_sub(1) {
                 let root = (schedule.times[node] - schedule.times[before]).sqrt();
                 let steps: Vec<f64> = tuning.drift.iter().map(|drift| drift * root).collect();
-                belief.predict(space, before, &steps)?;
+                state.predict(space, before, &steps)?;
             }
             for mut reading in readings.iter().copied() {
                 reading.sd *= tuning.noise[reading.observation];
-                let Innovation { value, variance } = belief.update(space, node, &reading);
+                let Innovation { value, variance } = state.update(space, node, &reading);
                 pass.log_likelihood -= 0.5 * (value * value / variance + variance.ln());
             }
-            pass.means.push(belief.mean());
+            pass.means.push(state.mean());
         }
         pass.log_likelihood.is_finite().then_some(pass)
     }

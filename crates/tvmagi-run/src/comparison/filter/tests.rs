@@ -74,7 +74,7 @@ fn the_search_finds_the_most_likely_drift() {
     let case = wave(40);
     let space = StateSpace::new(&case.problem, &case.stage).unwrap();
     let likelihood = |tuning: &Tuning| exact_filter(&case, tuning).1;
-    let mut search = Search::new(&space, &case.problem.model);
+    let mut search = TuningSearch::new(&space, &case.problem.model);
     for factor in [4.0, 2.0, 1.4] {
         search.climb(factor, |tuning| Ok(likelihood(tuning))).unwrap();
     }

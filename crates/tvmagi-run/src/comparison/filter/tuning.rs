@@ -2,8 +2,8 @@
 
 use tvmagi_graph::model::Model;
 
-use super::StateSpace;
 use crate::Result;
+use crate::comparison::state_space::StateSpace;
 
 /// The most rounds of all the settings at one factor.
 const MAX_ROUNDS: usize = 3;
@@ -33,12 +33,12 @@ struct Setting {
 }
 
 /// A coordinate search over the settings.
-pub(super) struct Search {
+pub(super) struct TuningSearch {
     pub best: Tuning,
     settings: Vec<Setting>,
 }
 
-impl Search {
+impl TuningSearch {
     pub(super) fn new(space: &StateSpace, model: &Model) -> Self {
         Self { best: Tuning::first(space, model), settings: settings(space, model) }
     }

@@ -6,14 +6,17 @@
 
 use nalgebra::DVector;
 
-use super::{Belief, Gaussian, Innovation, Reading, StateSpace};
+use super::gaussian::Gaussian;
+use super::state::{FilterState, Innovation};
+use crate::comparison::reading::Reading;
+use crate::comparison::state_space::StateSpace;
 
 const REACH: f64 = 1.732_050_807_568_877_2;
 const WEIGHT: f64 = 1.0 / 6.0;
 
 pub(super) struct Unscented(pub Gaussian);
 
-impl Belief for Unscented {
+impl FilterState for Unscented {
     fn predict(&mut self, space: &mut StateSpace, node: usize, steps: &[f64]) -> Option<()> {
         let parameters = space.parameters.clone();
         let mut image = |mut point: DVector<f64>, step: Option<(usize, f64)>| {

@@ -5,7 +5,7 @@ use tvmagi_graph::model::Model;
 
 use super::local::Regression;
 use super::smoothing::{PROBE_SIZE, PROBES, Smoothed};
-use crate::comparison::split_parameters;
+use crate::comparison::estimate::split_parameters;
 use crate::integrate::System;
 
 /// The precision, in units of each parameter, with which it is held to the first stage's value.

@@ -13,19 +13,23 @@ use tvmagi_graph::model::{Dynamics, Initial, Interpolation, Measurement, Model, 
 
 use self::matching::Matching;
 use self::smoothing::{LEAST_TIMES, smooth};
+use super::estimate::{PointEstimate, split_parameters};
+use super::refusal::refusal;
 use super::scales::Scales;
-use super::{Method, PointEstimate, refusal, schedule, split_parameters};
+use super::schedule;
 use crate::Result;
 use crate::base::observer::Observer;
 use crate::integrate::System;
 use crate::problem::Problem;
 use crate::stages::FirstStage;
 
+pub(super) const NAME: &str = "ele";
+
 /// The regression is repeated, since its noise and the terms of the constants depend on its result.
 const ROUNDS: usize = 3;
 
 pub(super) fn check(model: &Model) -> Result<()> {
-    let refuse = |reason: String| Err(refusal(Method::Ele, &reason));
+    let refuse = |reason: String| Err(refusal(NAME, &reason));
     let (dynamics, (varying, _)) = (Dynamics::new(model), split_parameters(model));
     let name = |p: usize| &model.parameters[p].name;
     if let Some((p, q)) = dynamics.nonlinear_pair(&varying) {
@@ -67,7 +71,7 @@ fn measurements(problem: &Problem, state: usize) -> Result<Vec<Measurement>> {
         let name = &problem.model.states[state].name;
         let reason =
             format!("needs each state at {LEAST_TIMES} times or more; `{name}` has {times}");
-        return Err(refusal(Method::Ele, &reason));
+        return Err(refusal(NAME, &reason));
     }
     Ok(pooled)
 }
@@ -98,7 +102,7 @@ pub(super) fn estimate(
     if let Some(p) = matching.idle_curve(&parameters) {
         let name = &model.parameters[p].name;
         let reason = format!("finds curves from the equations, and `{name}` has no effect on them");
-        return Err(refusal(Method::Ele, &reason));
+        return Err(refusal(NAME, &reason));
     }
     for _ in 0..ROUNDS {
         observer.check()?;

@@ -1,22 +1,22 @@
 //! One method under one setting, over all replicates.
 
 use super::StudyMethod;
-use super::record::{Fit, Metric, Scored, StudyJobs, Target, Trial, WHOLE_FIT};
+use super::record::{FitRecord, Metric, Replicate, Scorable, Scored, StudyJobs, WHOLE_FIT};
 use super::sweep::{Setting, settings};
 
 /// The limits within which chains count as mixed.
 pub(super) const RHAT_LIMIT: f64 = 1.01;
 pub(super) const ESS_LIMIT: f64 = 400.0;
 
-pub(super) struct Sample<'s> {
+pub(super) struct MethodResults<'s> {
     pub method: StudyMethod,
     pub setting: Setting<'s>,
     /// Each replicate's name, its record, and this method's part of it.
-    pub fits: Vec<(&'s str, &'s Trial, &'s Fit)>,
+    pub fits: Vec<(&'s str, &'s Replicate, &'s FitRecord)>,
 }
 
 /// One metric of one quantity, across replicates.
-pub(super) struct Spread {
+pub(super) struct MetricSummary {
     /// `None` with no value.
     pub mean: Option<f64>,
     /// `None` with fewer than two.
@@ -27,24 +27,28 @@ pub(super) struct Spread {
 }
 
 /// By setting, and then by method. A shard may lack some settings.
-pub(super) fn samples<'s>(
+pub(super) fn grouped<'s>(
     jobs: &'s StudyJobs,
-    trials: &'s [(usize, Trial)],
-) -> Vec<Vec<Sample<'s>>> {
+    records: &'s [(usize, Replicate)],
+) -> Vec<Vec<MethodResults<'s>>> {
     let of_setting = |(index, setting): (usize, Setting<'s>)| {
-        let own = trials.iter().filter(|(job, _)| jobs.place(*job).0 == index);
-        let sample = |(column, &method): (usize, &StudyMethod)| {
-            let fit = |(job, trial): &'s (usize, Trial)| {
-                Some((&*jobs.replicates[jobs.place(*job).1], trial, trial.fits.get(column)?))
+        let own = records.iter().filter(|(job, _)| jobs.place(*job).0 == index);
+        let results = |(column, &method): (usize, &StudyMethod)| {
+            let fit = |(job, record): &'s (usize, Replicate)| {
+                Some((&*jobs.replicates[jobs.place(*job).1], record, record.fits.get(column)?))
             };
-            Sample { method, setting: setting.clone(), fits: own.clone().filter_map(fit).collect() }
+            MethodResults {
+                method,
+                setting: setting.clone(),
+                fits: own.clone().filter_map(fit).collect(),
+            }
         };
-        own.clone().next().map(|_| jobs.methods.iter().enumerate().map(sample).collect())
+        own.clone().next().map(|_| jobs.methods.iter().enumerate().map(results).collect())
     };
     settings(&jobs.sweeps).into_iter().enumerate().filter_map(of_setting).collect()
 }
 
-impl<'s> Sample<'s> {
+impl<'s> MethodResults<'s> {
     /// Such as `rk4, fit.level = 2`.
     pub(super) fn name(&self) -> String {
         self.setting.qualify(self.method.name())
@@ -53,13 +57,13 @@ impl<'s> Sample<'s> {
     pub(super) fn done(&self) -> impl Iterator<Item = &'s Scored> + Clone {
         self.fits
             .iter()
-            .filter_map(|(.., fit)| if let Fit::Done(fit) = fit { Some(fit) } else { None })
+            .filter_map(|(.., fit)| if let FitRecord::Done(fit) = fit { Some(fit) } else { None })
     }
 
     /// Each failed replicate's name, and the error.
     pub(super) fn failures(&self) -> impl Iterator<Item = (&'s str, &'s str)> {
         self.fits.iter().filter_map(|&(name, _, fit)| match fit {
-            Fit::Failed(error) => Some((name, &**error)),
+            FitRecord::Failed(error) => Some((name, &**error)),
             _ => None,
         })
     }
@@ -67,20 +71,20 @@ impl<'s> Sample<'s> {
     /// Why the method does not apply to the model, if it does not.
     pub(super) fn refusal(&self) -> Option<&'s str> {
         self.fits.iter().find_map(|(.., fit)| match fit {
-            Fit::NotApplicable(reason) => Some(&**reason),
+            FitRecord::NotApplicable(reason) => Some(&**reason),
             _ => None,
         })
     }
 
-    pub(super) fn target(&self) -> Option<&'s Target> {
-        self.fits.iter().find_map(|(_, trial, _)| trial.truth.as_ref())
+    pub(super) fn scorable(&self) -> Option<&'s Scorable> {
+        self.fits.iter().find_map(|(_, record, _)| record.truth.as_ref())
     }
 
     /// Every quantity and metric that was scored, or would have been had a fit not failed.
     pub(super) fn keys(&self) -> Vec<(&'s str, Metric)> {
         let mut keys = Vec::new();
-        for (names, metric) in self.target().into_iter().flat_map(|target| {
-            [(&target.parameters, Metric::Rmse), (&target.states, Metric::TrajectoryRmse)]
+        for (names, metric) in self.scorable().into_iter().flat_map(|scorable| {
+            [(&scorable.parameters, Metric::Rmse), (&scorable.states, Metric::TrajectoryRmse)]
         }) {
             keys.extend(names.iter().map(|name| (&**name, metric)));
         }
@@ -95,13 +99,13 @@ impl<'s> Sample<'s> {
         keys
     }
 
-    pub(super) fn spread(&self, quantity: &str, metric: Metric) -> Spread {
+    pub(super) fn across(&self, quantity: &str, metric: Metric) -> MetricSummary {
         let scores = self.done().filter_map(|fit| fit.score(quantity, metric));
         let values: Vec<f64> = scores.clone().filter_map(|score| score.value).collect();
         let count = values.len();
         let mean = values.iter().sum::<f64>() / count as f64;
         let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-        Spread {
+        MetricSummary {
             mean: (count > 0).then_some(mean),
             sd: (count > 1).then(|| (squares / (count - 1) as f64).sqrt()),
             count,
