@@ -1,7 +1,7 @@
-"""Check a sampled run against ArviZ: it loads the export, and finds the same diagnostics.
+"""Checks that CmdStanPy reads a run's export, and that ArviZ then finds the run's diagnostics.
 
 Usage: tvmagi export RUN && python scripts/check_export.py RUN
-Needs `pip install arviz==0.23.4 safetensors`.
+Needs `pip install arviz cmdstanpy safetensors`. ArviZ may be 0.23 or 1.x.
 """
 
 import argparse
@@ -12,15 +12,19 @@ from pathlib import Path
 import numpy as np
 from safetensors.numpy import load_file
 
-# ArviZ has too few annotations for a strict type check of its calls.
+# These have too few annotations for a strict type check of their calls.
 arviz = import_module("arviz")
+cmdstanpy = import_module("cmdstanpy")
 
 
 def check(run: Path) -> int:
     """Returns how many names' diagnostics were compared."""
     summary = json.loads((run / "summary.json").read_text())
     chains = range(1, summary["sampler"]["chains"] + 1)
-    export = arviz.from_cmdstan([str(run / "stan-csv" / f"chain-{n}.csv") for n in chains])
+    fit = cmdstanpy.from_csv([str(run / "stan-csv" / f"chain-{n}.csv") for n in chains])
+    assert (fit.step_size > 0).all() and not fit.max_treedepths.any()
+    assert fit.metadata["num_warmup"] == max(summary["sampler"]["warmup"], 1)
+    export = arviz.from_cmdstanpy(fit)
     divergences = int(export.sample_stats["diverging"].sum())
     assert divergences == summary["diagnostics"]["divergences"]
 
@@ -37,7 +41,7 @@ def check(run: Path) -> int:
         theirs = {
             "rhat": max(arviz.rhat(column) for column in varying),
             "ess_bulk": min(arviz.ess(column, method="bulk") for column in varying),
-            "ess_tail": min(arviz.ess(column, method="tail") for column in varying),
+            "ess_tail": min(arviz.ess(c, method="tail", prob=(0.05, 0.95)) for c in varying),
         }
         for key, value in theirs.items():
             assert np.isclose(ours[key], value, rtol=1e-6), (ours, key, value)
@@ -47,4 +51,6 @@ def check(run: Path) -> int:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path, help="a run's folder, with two or more chains")
-    print(f"ArviZ agrees on {check(parser.parse_args().run)} names")
+    print(
+        f"CmdStanPy and ArviZ {arviz.__version__} agree on {check(parser.parse_args().run)} names"
+    )

@@ -10,5 +10,6 @@ mod sampling;
 mod series;
 mod shards;
 mod simulate;
+mod stan_csv;
 mod study;
 mod support;

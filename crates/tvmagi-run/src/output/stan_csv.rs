@@ -1,12 +1,17 @@
 //! A run's draws in Stan's CSV format: one file a chain.
+//!
+//! The readers in CmdStanPy, cmdstanr and rstan learn the layout from CmdStan's comments, and
+//! refuse a file without them. `scripts/check-export.sh` tries an export on real readers.
 
 use std::collections::HashSet;
 use std::fs;
 use std::io::{self, BufWriter, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::summary;
 use crate::Result;
 use crate::base::files::replace_with;
 use crate::store::{DRAWS, DrawsFile, SAMPLE_STATS};
@@ -15,10 +20,32 @@ use crate::text::number::exact;
 /// About how many numbers are read at a time.
 const BATCH: usize = 1 << 16;
 
+/// The first columns, in CmdStan's order. With fewer, CmdStanPy would count no divergences.
+const STATISTICS: [&str; 7] =
+    ["lp__", "accept_stat__", STEP, TREE_DEPTH, LEAPFROGS, "divergent__", "energy__"];
+/// The sampler builds no tree, so this is the depth of one with as many leapfrog steps.
+const TREE_DEPTH: &str = "treedepth__";
+const LEAPFROGS: &str = "n_leapfrog__";
+const STEP: &str = "stepsize__";
+/// The first columns of CmdStan's output without a sampler's statistics. They hold zeros.
+const FIXED_PARAM: [&str; 2] = ["lp__", "accept_stat__"];
+/// Deeper than any trajectory, so that no reader warns of a limit that the sampler does not have.
+const MAX_DEPTH: u32 = 32;
+
+/// A run stores no times, since one seed must give the same files.
+const TIMING: &str = "\
+#
+#  Elapsed Time: 0 seconds (Warm-up)
+#                0 seconds (Sampling)
+#                0 seconds (Total)
+#
+";
+
 pub(crate) struct StanCsv {
-    /// The sampler's statistics if the run still has them, and then the draws.
-    sources: Vec<DrawsFile>,
-    columns: Vec<String>,
+    values: DrawsFile,
+    /// If the run still has them.
+    statistics: Option<Statistics>,
+    warmup: u64,
     pub chains: usize,
     pub draws: usize,
 }
@@ -31,24 +58,12 @@ impl StanCsv {
     pub(crate) fn open(run: &Path) -> Result<Self> {
         let values = DrawsFile::open(&run.join(DRAWS))?;
         let (chains, draws) = (values.chains, values.draws);
-        let statistics = DrawsFile::open(&run.join(SAMPLE_STATS)).ok();
-        let statistics = statistics.filter(|file| (file.chains, file.draws) == (chains, draws));
-        let mut columns: Vec<String> =
-            statistics.iter().flat_map(|file| &file.tensors).map(|t| t.name.clone()).collect();
-        let names =
-            identifiers(&values.tensors.iter().map(|tensor| &*tensor.name).collect::<Vec<_>>());
-        for (name, tensor) in names.into_iter().zip(&values.tensors) {
-            match tensor.times {
-                Some(times) => columns.extend((1..=times).map(|time| format!("{name}.{time}"))),
-                None => columns.push(name),
-            }
-        }
-        Ok(Self {
-            sources: statistics.into_iter().chain([values]).collect(),
-            columns,
-            chains,
-            draws,
-        })
+        let statistics = Statistics::open(&run.join(SAMPLE_STATS))
+            .filter(|found| (found.file.chains, found.file.draws) == (chains, draws));
+        // CmdStanPy refuses a warm-up of no draws.
+        let warmup = summary::read(run).and_then(|found| found["sampler"]["warmup"].as_u64());
+        let warmup = warmup.unwrap_or(0).max(1);
+        Ok(Self { values, statistics, warmup, chains, draws })
     }
 
     /// The [`Products`](super::Products) of an export.
@@ -75,34 +90,113 @@ impl StanCsv {
     }
 
     fn write_chain(&self, chain: usize, mut out: impl Write) -> io::Result<()> {
-        // Readers learn the layout from these lines, and some insist on a version of Stan.
-        writeln!(
-            out,
-            "# stan_version_major = 2\n# stan_version_minor = 26\n# stan_version_patch = 0\n\
-             # model = tvmagi_model\n# method = sample\n#   sample\n#     num_samples = {}\n\
-             #     num_warmup = 0\n#     save_warmup = 0\n#     thin = 1\n#     algorithm = hmc\n\
-             #       hmc\n#         engine = static\n# id = {}\n{}",
-            self.draws,
-            chain + 1,
-            self.columns.join(",")
-        )?;
-        let batch = BATCH.div_ceil(self.columns.len());
+        let columns = self.columns();
+        self.write_settings(chain, &mut out)?;
+        writeln!(out, "{}", columns.join(","))?;
+        if let Some(statistics) = &self.statistics {
+            let step = statistics.step(chain).map_err(io::Error::other)?;
+            writeln!(out, "# Adaptation terminated\n# Step size = {}", exact(step))?;
+            writeln!(out, "# No free parameters for unit metric")?;
+        }
+        let batch = BATCH.div_ceil(columns.len());
         for first in (0..self.draws).step_by(batch) {
             let draws = first..self.draws.min(first + batch);
-            let parts = self.sources.iter().map(|source| source.read(chain, draws.clone()));
-            let tensors = parts.collect::<Result<Vec<_>>>().map_err(io::Error::other)?.concat();
+            let tensors = self.read(chain, draws.clone()).map_err(io::Error::other)?;
             for draw in 0..draws.len() {
                 let row = tensors
                     .iter()
                     .filter_map(|values| values.chunks(values.len() / draws.len()).nth(draw));
-                writeln!(
-                    out,
-                    "{}",
-                    row.flatten().map(|&value| exact(value)).collect::<Vec<_>>().join(",")
-                )?;
+                let cells: Vec<String> = row.flatten().map(|&value| exact(value)).collect();
+                writeln!(out, "{}", cells.join(","))?;
             }
         }
+        out.write_all(TIMING.as_bytes())?;
         out.flush()
+    }
+
+    /// `save_warmup` is `0` because rstan cannot read `false`. The metric is the unit one because
+    /// the sampler moves in whitened coordinates.
+    fn write_settings(&self, chain: usize, out: &mut impl Write) -> io::Result<()> {
+        let (draws, warmup, id) = (self.draws, self.warmup, chain + 1);
+        let algorithm = if self.statistics.is_some() { "hmc" } else { "fixed_param" };
+        write!(
+            out,
+            "\
+# stan_version_major = 2
+# stan_version_minor = 26
+# stan_version_patch = 0
+# model = tvmagi_model
+# method = sample
+#   sample
+#     num_samples = {draws}
+#     num_warmup = {warmup}
+#     save_warmup = 0
+#     thin = 1
+#     algorithm = {algorithm}
+#       hmc
+#         engine = static
+#         max_depth = {MAX_DEPTH}
+#         metric = unit_e
+# id = {id}
+"
+        )
+    }
+
+    fn columns(&self) -> Vec<String> {
+        let leading = if self.statistics.is_some() { &STATISTICS[..] } else { &FIXED_PARAM };
+        let mut columns: Vec<String> = leading.iter().map(|&name| name.to_owned()).collect();
+        let tensors = &self.values.tensors;
+        let names = identifiers(&tensors.iter().map(|tensor| &*tensor.name).collect::<Vec<_>>());
+        for (name, tensor) in names.into_iter().zip(tensors) {
+            match tensor.times {
+                Some(times) => columns.extend((1..=times).map(|time| format!("{name}.{time}"))),
+                None => columns.push(name),
+            }
+        }
+        columns
+    }
+
+    /// For each statistic and then each tensor, `[draw][time]`.
+    fn read(&self, chain: usize, draws: Range<usize>) -> Result<Vec<Vec<f64>>> {
+        let mut tensors = match &self.statistics {
+            Some(statistics) => statistics.read(chain, draws.clone())?,
+            None => vec![vec![0.0; draws.len()]; FIXED_PARAM.len()],
+        };
+        tensors.extend(self.values.read(chain, draws)?);
+        Ok(tensors)
+    }
+}
+
+struct Statistics {
+    file: DrawsFile,
+    /// The tensor that each of [`STATISTICS`] comes from.
+    sources: Vec<usize>,
+}
+
+impl Statistics {
+    fn open(path: &Path) -> Option<Self> {
+        let file = DrawsFile::open(path).ok()?;
+        let source = |&column: &&str| {
+            let name = if column == TREE_DEPTH { LEAPFROGS } else { column };
+            file.tensors.iter().position(|tensor| tensor.name == name && tensor.times.is_none())
+        };
+        let sources = STATISTICS.iter().map(source).collect::<Option<_>>()?;
+        Some(Self { file, sources })
+    }
+
+    fn read(&self, chain: usize, draws: Range<usize>) -> Result<Vec<Vec<f64>>> {
+        let stored = self.file.read(chain, draws)?;
+        let column = |(&name, &source): (&&str, &usize)| match name {
+            TREE_DEPTH => stored[source].iter().map(|steps| (steps + 1.0).log2().ceil()).collect(),
+            _ => stored[source].clone(),
+        };
+        Ok(STATISTICS.iter().zip(&self.sources).map(column).collect())
+    }
+
+    /// That of the chain's first draw.
+    fn step(&self, chain: usize) -> Result<f64> {
+        let mut first = STATISTICS.into_iter().zip(self.read(chain, 0..1)?);
+        Ok(first.find(|(name, _)| *name == STEP).map_or(f64::NAN, |(_, steps)| steps[0]))
     }
 }
 
