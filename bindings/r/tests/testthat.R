@@ -1,0 +1,4 @@
+library(testthat)
+library(tvmagi)
+
+test_check("tvmagi")
