@@ -98,8 +98,7 @@ impl System {
                 of,
                 over: None,
                 noise: Noise::Lognormal,
-                sigma: Sigma::Estimated,
-            });
+                sigma: Sigma::Estimated, ..Observation::default() });
         }
         spec.parameters.extend(
             self.parameters

@@ -3,6 +3,7 @@
 use std::f64::consts::{LOG10_E, PI};
 use std::ops::Range;
 
+use super::conditional::Comparison;
 use super::node::{Binary, Unary};
 use super::pool::{Expr, Pool};
 
@@ -10,8 +11,8 @@ use super::pool::{Expr, Pool};
 pub type Span = Range<usize>;
 
 /// The functions that a formula may call.
-pub const FUNCTIONS: [&str; 11] =
-    ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "abs", "min", "max"];
+pub const FUNCTIONS: [&str; 12] =
+    ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "abs", "min", "max", "if"];
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
@@ -32,6 +33,9 @@ pub(super) enum Term {
     Power,
     Log10,
     Tan,
+    Compare(Comparison),
+    /// Takes a condition, the value if it holds, and the value if not.
+    If,
 }
 
 #[derive(Clone, Debug)]
@@ -48,9 +52,14 @@ impl Formula {
         })
     }
 
+    /// The uses of names that have no meaning unless they are declared: all but `pi`.
+    pub fn free_names(&self) -> impl Iterator<Item = (&str, Span)> {
+        self.names().filter(|(name, _)| *name != "pi")
+    }
+
     /// The value, or the first name that `lookup` does not know. `pi` is always known.
     pub fn value(&self, lookup: impl Fn(&str) -> Option<f64>) -> Result<f64, (String, Span)> {
-        if let Some((name, span)) = self.names().find(|(n, _)| *n != "pi" && lookup(n).is_none()) {
+        if let Some((name, span)) = self.free_names().find(|(name, _)| lookup(name).is_none()) {
             return Err((name.to_owned(), span));
         }
         let pool = Pool::default();
@@ -79,6 +88,14 @@ impl Formula {
                 Term::Binary(op) => {
                     let right = pop();
                     pop().binary(*op, right)
+                }
+                Term::Compare(comparison) => {
+                    let right = pop();
+                    pop().compare(*comparison, right)
+                }
+                Term::If => {
+                    let (no, yes) = (pop(), pop());
+                    pop().conditional(yes, no)
                 }
                 Term::Power => {
                     let exponent = pop();

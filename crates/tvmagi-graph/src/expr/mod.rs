@@ -1,5 +1,6 @@
 //! Formulas: parsed, simplified, differentiated, and lowered to what evaluates them.
 
+mod conditional;
 mod derivative;
 mod formula;
 mod nearest;

@@ -34,16 +34,19 @@ pub(crate) enum Node {
     Variable(usize),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
+    /// The second operand where the first is not zero, and the third where it is.
+    Select(usize, usize, usize),
 }
 
 impl Node {
     pub(crate) fn operands(self) -> impl Iterator<Item = usize> {
-        let pair = match self {
-            Node::Number(_) | Node::Variable(_) => [None, None],
-            Node::Unary(_, a) => [Some(a), None],
-            Node::Binary(_, a, b) => [Some(a), Some(b)],
+        let operands = match self {
+            Node::Number(_) | Node::Variable(_) => [None; 3],
+            Node::Unary(_, a) => [Some(a), None, None],
+            Node::Binary(_, a, b) => [Some(a), Some(b), None],
+            Node::Select(condition, a, b) => [Some(condition), Some(a), Some(b)],
         };
-        pair.into_iter().flatten()
+        operands.into_iter().flatten()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Text to [`Formula`], by recursive descent.
 
+use super::conditional::Comparison;
 use super::formula::{FUNCTIONS, Formula, Span, SyntaxError, Term};
 use super::node::{Binary, Unary};
 
@@ -7,6 +8,16 @@ use super::node::{Binary, Unary};
 pub const MAX_LENGTH: usize = 10_000;
 /// The deepest nesting of parentheses, signs and powers.
 pub const MAX_NESTING: usize = 100;
+
+/// A spelling comes before those that it starts with.
+const COMPARISONS: [(&[&str], Comparison); 6] = [
+    (&["<=", "≤"], Comparison::AtMost),
+    (&[">=", "≥"], Comparison::AtLeast),
+    (&["<"], Comparison::Less),
+    (&[">"], Comparison::Greater),
+    (&["=="], Comparison::Equal),
+    (&["!=", "≠"], Comparison::Unequal),
+];
 
 type Parsed<T = ()> = Result<T, SyntaxError>;
 
@@ -39,7 +50,7 @@ impl Formula {
             );
         }
         let mut parser = Parser { text, at: 0, depth: 0, terms: Vec::new() };
-        parser.sum()?;
+        parser.either()?;
         match parser.peek() {
             None => Ok(Formula { terms: parser.terms }),
             Some(')') => fail(parser.next_span(), "`)` closes nothing", "remove it, or add a `(`"),
@@ -85,13 +96,50 @@ impl Parser<'_> {
         let found = &self.text[span.clone()];
         let help = match found {
             "," => "write decimals with a point, as in 0.5",
-            "=" => "write only the right-hand side",
+            "=" => "write only the right-hand side, and `==` to compare",
             _ if found.starts_with(|c| continues_name(c) || c == '(') => {
                 "write `*` between factors"
             }
-            _ => "the operators are + - * / and ^",
+            _ => "the operators are + - * / ^, the comparisons < <= > >= == !=, `and` and `or`",
         };
         fail(span, format!("expected an operator, found `{found}`"), help)
+    }
+
+    fn either(&mut self) -> Parsed {
+        self.logic(Self::both, "or", &["||", "|"], Binary::Max)
+    }
+
+    fn both(&mut self) -> Parsed {
+        self.logic(Self::comparison, "and", &["&&", "&"], Binary::Min)
+    }
+
+    /// Conditions joined by `word`. Any value but zero counts as true.
+    fn logic(&mut self, operand: fn(&mut Self) -> Parsed, word: &str, signs: &[&str], op: Binary) -> Parsed {
+        let truth = [Term::Number(0.0), Term::Compare(Comparison::Unequal)];
+        operand(self)?;
+        while self.eat(signs) || self.text[self.next_span()] == *word && self.eat(&[word]) {
+            self.terms.extend(truth.clone());
+            operand(self)?;
+            self.terms.extend(truth.clone());
+            self.terms.push(Term::Binary(op));
+        }
+        Ok(())
+    }
+
+    fn comparison(&mut self) -> Parsed {
+        self.sum()?;
+        let Some((_, comparison)) = COMPARISONS.iter().find(|(signs, _)| self.eat(signs)) else {
+            return Ok(());
+        };
+        self.sum()?;
+        self.terms.push(Term::Compare(*comparison));
+        self.peek();
+        let second = self.at;
+        if COMPARISONS.iter().any(|(signs, _)| self.eat(signs)) {
+            let help = "join two comparisons with `and`, as in 2 < t and t < 5";
+            return fail(second..self.at, "comparisons cannot be chained", help);
+        }
+        Ok(())
     }
 
     fn sum(&mut self) -> Parsed {
@@ -143,7 +191,7 @@ impl Parser<'_> {
         match next {
             Some('(') => {
                 self.at += 1;
-                self.sum()?;
+                self.either()?;
                 self.close(start)
             }
             Some(c) if c.is_ascii_digit() || c == '.' => self.number(),
@@ -214,16 +262,22 @@ impl Parser<'_> {
             "abs" => Term::Unary(Unary::Abs),
             "min" => Term::Binary(Binary::Min),
             "max" => Term::Binary(Binary::Max),
+            "if" | "ifelse" => Term::If,
             _ => return fail(span, format!("`{name}` is not a function"), function_help(name)),
         };
         let mut arguments = 1;
-        self.sum()?;
+        self.either()?;
         while self.eat(&[","]) {
-            self.sum()?;
+            self.either()?;
             arguments += 1;
         }
         self.close(opened)?;
         let copies = match (&term, arguments) {
+            (Term::If, 3) => 1,
+            (Term::If, _) => {
+                let help = "write `if(condition, a, b)`, as in if(t < 10, k1, k2)";
+                return fail(span, format!("`{name}` takes three arguments, not {arguments}"), help);
+            }
             (Term::Binary(_), 1) => {
                 let help = format!("write `{name}(a, b)`");
                 return fail(span, format!("`{name}` takes two or more arguments"), help);

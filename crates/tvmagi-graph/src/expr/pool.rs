@@ -63,7 +63,7 @@ impl Pool {
             Node::Unary(Unary::Exp, _) => Shape::LogLinear,
             Node::Unary(Unary::Sqrt, a) => shape(a).min(Shape::Positive),
             Node::Binary(Binary::Mul | Binary::Div, a, b) => shape(a).min(shape(b)),
-            Node::Binary(Binary::Add | Binary::Min, a, b) => {
+            Node::Binary(Binary::Add | Binary::Min, a, b) | Node::Select(_, a, b) => {
                 shape(a).min(shape(b)).min(Shape::Positive)
             }
             Node::Binary(Binary::Max, a, b) => shape(a).max(shape(b)).min(Shape::Positive),

@@ -34,6 +34,7 @@ impl Program {
         let renumber = |&id: &usize| match node(id) {
             Node::Unary(op, a) => Node::Unary(op, place[&a]),
             Node::Binary(op, a, b) => Node::Binary(op, place[&a], place[&b]),
+            Node::Select(condition, a, b) => Node::Select(place[&condition], place[&a], place[&b]),
             leaf => leaf,
         };
         Self {
@@ -60,6 +61,7 @@ impl Program {
                 Node::Variable(index) => variable(index),
                 Node::Unary(op, a) => op.apply(scratch[a]),
                 Node::Binary(op, a, b) => op.apply(scratch[a], scratch[b]),
+                Node::Select(condition, a, b) => scratch[if scratch[condition] == 0.0 { b } else { a }],
             };
         }
         for (output, &at) in outputs.iter_mut().zip(&self.outputs) {

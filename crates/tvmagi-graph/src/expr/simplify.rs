@@ -116,6 +116,8 @@ impl<'p> Expr<'p> {
         match self.node() {
             Node::Unary(Unary::Neg, a) => Some(-divide(a)?),
             Node::Binary(Binary::Div, a, b) => Some(divide(a)? / get(b)),
+            Node::Select(condition, a, b) => Some(get(condition).select(divide(a)?, divide(b)?)),
+            Node::Number(0) => Some(self),
             Node::Binary(Binary::Mul, a, b) if get(b) == divisor => Some(get(a)),
             Node::Binary(Binary::Mul, a, b) => match divide(a) {
                 Some(a) => Some(a * get(b)),

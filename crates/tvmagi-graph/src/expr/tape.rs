@@ -39,7 +39,7 @@ pub(crate) struct View<'a, V> {
 #[derive(Clone, Debug)]
 struct Step {
     node: Node,
-    operands: [Slot; 2],
+    operands: [Slot; 3],
     result: Slot,
 }
 
@@ -105,7 +105,7 @@ impl Tape {
         let (mut prelude, mut body) = (Vec::new(), Vec::new());
         let (mut slots, mut spare): (Vec<Slot>, Vec<Slot>) = Default::default();
         for (at, &node) in program.nodes.iter().enumerate() {
-            let (a, b) = match node {
+            let used = match node {
                 Node::Number(bits) => {
                     slots.push(Slot::Uniform(arena.hold([f64::from_bits(bits)])));
                     continue;
@@ -114,17 +114,18 @@ impl Tape {
                     slots.push(variable(index));
                     continue;
                 }
-                Node::Unary(_, a) => (a, a),
-                Node::Binary(_, a, b) => (a, b),
+                Node::Unary(_, a) => [a; 3],
+                Node::Binary(_, a, b) => [a, b, b],
+                Node::Select(condition, a, b) => [condition, a, b],
             };
-            for done in [a, b].into_iter().filter(|&operand| last_use[operand] == at) {
+            for done in used.into_iter().filter(|&operand| last_use[operand] == at) {
                 if matches!(slots[done], Slot::Chunk(_)) && !spare.contains(&slots[done]) {
                     spare.push(slots[done]);
                 }
             }
-            let operands = [slots[a], slots[b]];
+            let operands = used.map(|operand| slots[operand]);
             let (steps, result) = match operands {
-                [Slot::Uniform(_), Slot::Uniform(_)] => {
+                [Slot::Uniform(_), Slot::Uniform(_), Slot::Uniform(_)] => {
                     (&mut prelude, Slot::Uniform(arena.reserve(1)))
                 }
                 _ if last_use[at] == usize::MAX => (&mut body, Slot::Rows(arena.reserve(rows))),
@@ -165,18 +166,18 @@ impl Step {
             (|$a:ident, $b:ident| $value:expr) => {{
                 let rows = |slot: Slot| &memory[slot.offset(first)..][..len];
                 match self.operands {
-                    [_, Slot::Uniform(offset)] => {
+                    [_, Slot::Uniform(offset), _] => {
                         let $b = memory[offset].get();
                         unary!(|$a| $value)
                     }
-                    [Slot::Uniform(offset), right] => {
+                    [Slot::Uniform(offset), right, _] => {
                         let $a = memory[offset].get();
                         for (out, b) in out.iter().zip(rows(right)) {
                             let $b = b.get();
                             out.set($value);
                         }
                     }
-                    [left, right] => {
+                    [left, right, _] => {
                         for ((out, a), b) in out.iter().zip(rows(left)).zip(rows(right)) {
                             let ($a, $b) = (a.get(), b.get());
                             out.set($value);
@@ -207,6 +208,14 @@ impl Step {
             }
             Node::Binary(Binary::Max, ..) => {
                 binary!(|a, b| tainted_by(s, s.add_f64s(a, b), s.max_f64s(a, b)))
+            }
+            Node::Select(..) => {
+                let view = |operand: usize| self.operands[operand].view(memory, first, len);
+                let (condition, yes, no) = (view(0), view(1), view(2));
+                for (row, out) in out.iter().enumerate() {
+                    let fails = s.equal_f64s(condition.get(row), zero);
+                    out.set(s.select_f64s(fails, no.get(row), yes.get(row)));
+                }
             }
             Node::Number(_) | Node::Variable(_) => unreachable!("leaves have no step"),
         }

@@ -37,6 +37,10 @@ impl Program {
                 Node::Binary(op, a, b) => {
                     Value::Tensor(binary(op, &values[a], &values[b], device)?)
                 }
+                Node::Select(condition, a, b) => {
+                    let tensor = |at: usize| values[at].tensor(device);
+                    Value::Tensor(select(&tensor(condition)?, &tensor(a)?, &tensor(b)?)?)
+                }
             });
         }
         self.outputs.iter().map(|&at| values[at].tensor(device)).collect()
@@ -69,6 +73,13 @@ fn unary(op: Unary, a: &Tensor) -> Result<Tensor> {
         Unary::Abs => a.abs(),
         Unary::Step => a.detach().ge(&a.zeros_like()?)?.to_dtype(DType::F64),
     }
+}
+
+fn select(condition: &Tensor, yes: &Tensor, no: &Tensor) -> Result<Tensor> {
+    let shape = yes.shape().broadcast_shape_binary_op(no.shape(), "select")?;
+    let shape = shape.broadcast_shape_binary_op(condition.shape(), "select")?;
+    let holds = condition.detach().ne(&condition.zeros_like()?)?.broadcast_as(&shape)?;
+    holds.where_cond(&yes.broadcast_as(&shape)?, &no.broadcast_as(&shape)?)
 }
 
 fn binary(op: Binary, a: &Value, b: &Value, device: &Device) -> Result<Tensor> {

@@ -67,7 +67,7 @@ fn check_state(state: &State) -> Checked {
             Err(negative(prior.to_string()))
         }
         Some(Initial::Prior(prior)) => check_prior(&place, prior),
-        None => Ok(()),
+        Some(Initial::Formula(_) | Initial::Steady) | None => Ok(()),
     }
 }
 
@@ -105,6 +105,7 @@ fn check_varying(place: &Place, varying: Varying) -> Checked {
         ));
     }
     above_zero(&place.key("amplitude"), varying.amplitude)?;
+    above_zero(&place.key("period"), varying.period)?;
     let Some([shortest, longest]) = varying.length_scale else { return Ok(()) };
     let place = place.key("length_scale");
     above_zero(&place, Some(shortest))?;
@@ -121,13 +122,20 @@ fn check_varying(place: &Place, varying: Varying) -> Checked {
 fn check_observation(observation: &Observation) -> Checked {
     let place = Place::new("observations", &observation.column);
     above_zero(&place.key("over"), observation.over)?;
+    if let Some((delay, rule)) = observation.delay.and_then(|delay| Some((delay, delay.fault()?))) {
+        return Err(place.key("delay").error(format!("`{delay}` is not a delay"), rule));
+    }
     match observation.sigma {
         Sigma::Estimated => Ok(()),
         _ if observation.noise == Noise::Poisson => Err(place.key("sigma").error(
             format!("`{}` has Poisson noise, which has no `sigma`", observation.column),
             "remove `sigma`, or use noise = \"negative_binomial\"",
         )),
+        _ if observation.noise == Noise::Binomial => Err(place.key("sigma").error(
+            format!("`{}` has binomial noise, which has no `sigma`", observation.column),
+            "remove `sigma`: the number of trials sets the noise",
+        )),
         Sigma::Known(sigma) => above_zero(&place.key("sigma"), Some(sigma)),
-        Sigma::PerRow => Ok(()),
+        Sigma::PerRow | Sigma::Formula(_) => Ok(()),
     }
 }

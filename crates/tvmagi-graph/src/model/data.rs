@@ -1,18 +1,40 @@
 //! Measurements and known inputs, in the model's time.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
+use super::{Observation, is_default};
+
+/// One experiment.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Data {
+    /// The group's name; empty without groups.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub name: String,
     /// When the model starts. No measurement, and no window of one, begins earlier.
     pub start: f64,
     /// One list per observation of the model, sorted by time. Equal times are replicates.
     pub columns: Vec<Vec<Measurement>>,
     /// One per input of the model. Each spans the model's time, the forecast included.
     pub inputs: Vec<Input>,
+    /// One per covariate of the model.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub covariates: Vec<f64>,
+    /// Sorted by time, from the start on. Equal times apply in order.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub events: Vec<Event>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// One occurrence of an `EventRule`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Event {
+    pub time: f64,
+    pub rule: usize,
+    /// As [`Measurement::fields`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nulls_as_nan")]
+    pub fields: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Measurement {
     pub time: f64,
     /// On the natural scale. For a censored measurement, the limit.
@@ -22,6 +44,21 @@ pub struct Measurement {
     pub sigma: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub censoring: Option<Censoring>,
+    /// The row's own window, where it is not the column's. See [`Measurement::window`].
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub over: Option<f64>,
+    /// Present under binomial noise.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub trials: Option<f64>,
+    /// Of the day that the row covers; 0 is Monday.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub weekday: Option<u8>,
+    /// At an event's time, whether the measurement comes after the event.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub after_event: bool,
+    /// In the order of `ModelSpec::fields`; NaN where no formula of this row needs it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nulls_as_nan")]
+    pub fields: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,7 +95,39 @@ impl Censoring {
 
 impl Measurement {
     pub fn exact(time: f64, value: f64) -> Self {
-        Self { time, value, sigma: None, censoring: None }
+        Self { time, value, ..Self::default() }
+    }
+
+    /// The length of time, up to the row, that it is a total over.
+    pub fn window(&self, observation: &Observation) -> Option<f64> {
+        self.over.or(observation.over)
+    }
+}
+
+/// JSON has no NaN, and writes it as `null`.
+fn nulls_as_nan<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<f64>, D::Error> {
+    let values = Vec::<Option<f64>>::deserialize(from)?;
+    Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+}
+
+/// Fields that are not needed count as equal, though they are NaN.
+fn same_fields(a: &[f64], b: &[f64]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b || a.is_nan() && b.is_nan())
+}
+
+impl PartialEq for Measurement {
+    fn eq(&self, other: &Self) -> bool {
+        let plain = |m: &Self| {
+            let Self { time, value, sigma, censoring, over, trials, weekday, after_event, fields: _ } = *m;
+            (time, value, sigma, censoring, over, trials, weekday, after_event)
+        };
+        plain(self) == plain(other) && same_fields(&self.fields, &other.fields)
+    }
+}
+
+impl PartialEq for Event {
+    fn eq(&self, other: &Self) -> bool {
+        (self.time, self.rule) == (other.time, other.rule) && same_fields(&self.fields, &other.fields)
     }
 }
 
@@ -66,6 +135,14 @@ impl Data {
     /// The time of the last measurement.
     pub fn end(&self) -> f64 {
         self.columns.iter().flatten().map(|m| m.time).fold(self.start, f64::max)
+    }
+
+    /// A time too short to matter, and well above rounding. The two sides of a break at `t` are
+    /// at `t − margin` and `t + margin`.
+    pub fn margin(&self) -> f64 {
+        let last = self.columns.iter().filter_map(|column| column.last()).map(|m| m.time.abs());
+        let size = last.fold(self.start.abs(), f64::max);
+        1e-12 * if size > 0.0 { size } else { 1.0 }
     }
 
     /// The distinct times at which something was measured, ascending.
@@ -79,7 +156,7 @@ impl Data {
     }
 }
 
-fn sorted(times: impl Iterator<Item = f64>) -> Vec<f64> {
+pub(super) fn sorted(times: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut times: Vec<f64> = times.collect();
     times.sort_by(f64::total_cmp);
     times.dedup();

@@ -4,26 +4,29 @@ use super::Model;
 use crate::expr::{Expr, Pool, Program};
 
 /// Values for a model's names, each list in the model's order.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Point<'a> {
     pub time: f64,
     pub states: &'a [f64],
     /// Constant and varying parameters alike.
     pub parameters: &'a [f64],
     pub inputs: &'a [f64],
+    pub covariates: &'a [f64],
+    /// Those of a row or an event. Only events, noise levels and scales read them.
+    pub fields: &'a [f64],
 }
 
 impl Point<'_> {
     /// The variable of `Model::natural_bindings` with this index.
     #[inline]
     fn variable(&self, mut index: usize) -> f64 {
-        for values in [self.states, self.parameters, self.inputs] {
+        for values in [self.states, self.parameters, self.inputs, self.covariates] {
             match values.get(index) {
                 Some(&value) => return value,
                 None => index -= values.len(),
             }
         }
-        self.time
+        index.checked_sub(1).map_or(self.time, |i| self.fields.get(i).copied().unwrap_or(f64::NAN))
     }
 }
 
@@ -33,6 +36,11 @@ pub struct Dynamics {
     rates: Program,
     definitions: Program,
     observables: Program,
+    initials: Vec<Option<Program>>,
+    sigmas: Vec<Option<Program>>,
+    scales: Vec<Option<Program>>,
+    /// For each event's rule, every state's new value.
+    events: Vec<Program>,
     rate_jacobian: Jacobian,
     observable_jacobian: Jacobian,
     /// For each parameter, the parameters that its slope in some rate depends on.
@@ -69,10 +77,25 @@ impl Jacobian {
     }
 }
 
+fn single(formula: &Program, at: Point, scratch: &mut Vec<f64>) -> f64 {
+    let mut out = [0.0];
+    formula.eval(|index| at.variable(index), scratch, &mut out);
+    out[0]
+}
+
 impl Dynamics {
     pub fn new(model: &Model) -> Self {
         let pool = Pool::default();
-        let expanded = model.expand(&model.natural_bindings(&pool));
+        let bindings = model.natural_bindings(&pool);
+        let expanded = model.expand(&bindings);
+        let each = |formulas: &[Option<Expr>]| {
+            formulas.iter().map(|formula| formula.map(|formula| Program::new(&[formula]))).collect()
+        };
+        let events = expanded.events.iter().map(|changes| {
+            let mut states = bindings.states.clone();
+            changes.iter().for_each(|&(state, value)| states[state] = value);
+            Program::new(&states)
+        });
         let parameters = model.states.len()..model.states.len() + model.parameters.len();
         let interactions = parameters.clone().map(|p| {
             let used = expanded.rates.iter().flat_map(|rate| rate.derivative(p).variables());
@@ -82,6 +105,10 @@ impl Dynamics {
             rates: Program::new(&expanded.rates),
             definitions: Program::new(&expanded.definitions),
             observables: Program::new(&expanded.observables),
+            initials: each(&expanded.initials),
+            sigmas: each(&expanded.sigmas),
+            scales: each(&expanded.scales),
+            events: events.collect(),
             rate_jacobian: Jacobian::new(&expanded.rates, parameters.end),
             observable_jacobian: Jacobian::new(&expanded.observables, parameters.end),
             interactions: interactions.collect(),
@@ -101,6 +128,26 @@ impl Dynamics {
     /// Each observation's formula, before any integral over a window.
     pub fn observables(&mut self, at: Point, out: &mut [f64]) {
         self.observables.eval(|index| at.variable(index), &mut self.scratch, out);
+    }
+
+    /// A state's starting value, if that is a formula.
+    pub fn initial(&mut self, state: usize, at: Point) -> Option<f64> {
+        Some(single(self.initials[state].as_ref()?, at, &mut self.scratch))
+    }
+
+    /// An observation's noise level, if that is a formula.
+    pub fn sigma(&mut self, observation: usize, at: Point) -> Option<f64> {
+        Some(single(self.sigmas[observation].as_ref()?, at, &mut self.scratch))
+    }
+
+    /// What multiplies an observation's mean: 1 if it has no `scale`.
+    pub fn scale(&mut self, observation: usize, at: Point) -> f64 {
+        self.scales[observation].as_ref().map_or(1.0, |scale| single(scale, at, &mut self.scratch))
+    }
+
+    /// Every state just after an event, from the point just before it.
+    pub fn event(&mut self, rule: usize, at: Point, out: &mut [f64]) {
+        self.events[rule].eval(|index| at.variable(index), &mut self.scratch, out);
     }
 
     /// A row for each state, holding its rate's slopes by the states and then the parameters.

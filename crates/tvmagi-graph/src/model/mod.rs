@@ -2,17 +2,22 @@
 
 mod checks;
 mod data;
+mod delay;
 mod dynamics;
 mod error;
 mod grid;
+mod names;
 mod prior;
 mod resolved;
 mod spec;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod transform;
+mod uses;
 
-pub use data::{Censoring, Data, Input, Interpolation, Measurement};
+pub use data::{Censoring, Data, Event, Input, Interpolation, Measurement};
+pub use delay::Delay;
 pub use dynamics::{Dynamics, Point};
 pub use error::{ModelError, Place};
 pub use grid::{Grid, gaps};
@@ -20,7 +25,13 @@ pub use prior::Prior;
 pub(crate) use resolved::Bindings;
 pub use resolved::{MAX_OPERATIONS, Model};
 pub use spec::{
-    DEFAULT_NU, Definition, Initial, ModelSpec, Noise, Observation, Parameter, Sigma, State,
+    Action, Change, DEFAULT_NU, Definition, EventRule, Initial, ModelSpec, Noise, Observation, Parameter, Sharing, Sigma, State,
     Varying,
 };
+pub use timing::Timing;
 pub use transform::Transform;
+
+/// What has its default value is left out of the stored form.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

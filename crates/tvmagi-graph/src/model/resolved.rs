@@ -1,46 +1,55 @@
 //! A model whose formulas parse and whose names all resolve.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
 use super::checks::check_numbers;
-use super::{ModelError, ModelSpec, Place};
-use crate::expr::{Expr, Formula, Pool, is_name, nearest};
+use super::names::{Names, Scope, Symbol};
+use super::uses::changed_state;
+use super::{Action, Initial, ModelError, ModelSpec, Place, Sigma};
+use crate::expr::{Expr, Formula, Pool};
 
 /// The most operations that all of a model's formulas may hold together.
 pub const MAX_OPERATIONS: usize = 50_000;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Symbol {
-    Time,
-    Constant(usize),
-    State(usize),
-    Parameter(usize),
-    Input(usize),
-    Definition(usize),
-}
 
 /// A checked [`ModelSpec`], which it dereferences to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(try_from = "ModelSpec", into = "ModelSpec")]
 pub struct Model {
     spec: ModelSpec,
-    symbols: HashMap<String, Symbol>,
-    equations: Vec<Formula>,
-    formulas: Vec<Formula>,
-    observables: Vec<Formula>,
+    pub(super) names: Names,
+    pub(super) equations: Vec<Placed>,
+    /// Those of the definitions.
+    pub(super) formulas: Vec<Placed>,
+    pub(super) observables: Vec<Placed>,
+    pub(super) initials: Vec<Option<Placed>>,
+    pub(super) sigmas: Vec<Option<Placed>>,
+    pub(super) scales: Vec<Option<Placed>>,
+    /// For each event's rule, each state that it changes, and how.
+    pub(super) changes: Vec<Vec<(usize, Action, Placed)>>,
     /// The definitions, each after those it uses.
     order: Vec<usize>,
 }
 
-/// What stands for time and for each state, parameter and input, on the natural scale.
+/// A formula, with where it was written.
+#[derive(Clone, Debug)]
+pub(super) struct Placed {
+    pub formula: Formula,
+    pub place: Place,
+    pub scope: Scope,
+}
+
+/// What stands for each of a model's names, on the natural scale.
 pub(crate) struct Bindings<'p> {
     pub time: Expr<'p>,
     pub states: Vec<Expr<'p>>,
     pub parameters: Vec<Expr<'p>>,
     pub inputs: Vec<Expr<'p>>,
+    pub covariates: Vec<Expr<'p>>,
+    /// May be left empty where no event, noise level or scale is wanted.
+    pub fields: Vec<Expr<'p>>,
 }
 
 /// A model's formulas with every name replaced.
@@ -48,27 +57,81 @@ pub(crate) struct Expanded<'p> {
     pub rates: Vec<Expr<'p>>,
     pub definitions: Vec<Expr<'p>>,
     pub observables: Vec<Expr<'p>>,
+    /// For each state that starts at a formula. None of them uses a state.
+    pub initials: Vec<Option<Expr<'p>>>,
+    /// For each observation whose noise level is a formula.
+    pub sigmas: Vec<Option<Expr<'p>>>,
+    /// For each observation that has a `scale`. None of them uses a state.
+    pub scales: Vec<Option<Expr<'p>>>,
+    /// For each event's rule, each state that it changes and the new value.
+    pub events: Vec<Vec<(usize, Expr<'p>)>>,
 }
 
 impl Model {
     pub fn new(spec: ModelSpec) -> Result<Self, ModelError> {
         check_numbers(&spec)?;
-        let symbols = declare(&spec)?;
-        let parse = |place: Place, text: &str| parse(&place, text, &symbols);
+        let names = Names::declare(&spec)?;
+        let parse = |place: Place, text: &str, scope| {
+            Ok(Placed { formula: names.parse(&place, text, scope)?, place, scope })
+        };
         let equations = (spec.states.iter())
-            .map(|state| parse(Place::new("equations", &state.name), &state.equation))
-            .collect::<Result<_, _>>()?;
+            .map(|state| parse(Place::new("equations", &state.name), &state.equation, Scope::Model));
         let formulas = (spec.definitions.iter())
-            .map(|entry| parse(Place::new("definitions", &entry.name), &entry.formula))
-            .collect::<Result<_, _>>()?;
-        let observables = (spec.observations.iter())
-            .map(|entry| parse(Place::new("observations", &entry.column).key("of"), &entry.of))
-            .collect::<Result<_, _>>()?;
-        let mut model = Self { spec, symbols, equations, formulas, observables, order: Vec::new() };
+            .map(|entry| parse(Place::new("definitions", &entry.name), &entry.formula, Scope::Model));
+        let initials = spec.states.iter().map(|state| match &state.initial {
+            Some(Initial::Formula(text)) => {
+                parse(Place::new("states", &state.name).key("initial"), text, Scope::Model).map(Some)
+            }
+            _ => Ok(None),
+        });
+        let columns = || spec.observations.iter().map(|o| (o, Place::new("observations", &o.column)));
+        let observables = columns().map(|(o, place)| parse(place.key("of"), &o.of, Scope::Model));
+        let sigmas = columns().map(|(o, place)| match &o.sigma {
+            Sigma::Formula(text) => parse(place.key("sigma"), text, Scope::Row).map(Some),
+            _ => Ok(None),
+        });
+        let scales = columns().map(|(o, place)| {
+            o.scale.as_ref().map(|text| parse(place.key("scale"), text, Scope::RowFirst)).transpose()
+        });
+        let events = spec.events.iter().enumerate().map(|(index, rule)| {
+            let change = |change| {
+                let place = Place::change(index, change);
+                let state = changed_state(&spec, rule, change, &place)?;
+                Ok((state, change.action, parse(place, &change.formula, Scope::Row)?))
+            };
+            rule.changes.iter().map(change).collect()
+        });
+        let mut model = Self {
+            equations: equations.collect::<Result<_, _>>()?,
+            formulas: formulas.collect::<Result<_, _>>()?,
+            observables: observables.collect::<Result<_, _>>()?,
+            initials: initials.collect::<Result<_, _>>()?,
+            sigmas: sigmas.collect::<Result<_, _>>()?,
+            scales: scales.collect::<Result<_, _>>()?,
+            changes: events.collect::<Result<_, _>>()?,
+            order: Vec::new(),
+            names,
+            spec,
+        };
         model.order = model.order_definitions()?;
-        model.check_parameters_are_used()?;
+        model.check_uses()?;
         model.check_size()?;
         Ok(model)
+    }
+
+    /// The fields that an observation's `scale` and noise level read.
+    pub fn observation_fields(&self, observation: usize) -> Vec<usize> {
+        self.fields_of(self.sigmas[observation].iter().chain(&self.scales[observation]))
+    }
+
+    /// The fields that an event's rule reads.
+    pub fn event_fields(&self, rule: usize) -> Vec<usize> {
+        self.fields_of(self.changes[rule].iter().map(|(_, _, formula)| formula))
+    }
+
+    fn fields_of<'f>(&self, formulas: impl Iterator<Item = &'f Placed>) -> Vec<usize> {
+        let used: HashSet<Symbol> = formulas.flat_map(|formula| self.uses(formula)).collect();
+        (0..self.fields.len()).filter(|&field| used.contains(&Symbol::Field(field))).collect()
     }
 
     /// For each definition, whether it changes with time.
@@ -76,7 +139,7 @@ impl Model {
         let mut varies = vec![false; self.formulas.len()];
         for &d in &self.order {
             varies[d] = self.uses(&self.formulas[d]).any(|symbol| match symbol {
-                Symbol::Constant(_) => false,
+                Symbol::Constant(_) | Symbol::Covariate(_) | Symbol::Field(_) => false,
                 Symbol::Parameter(p) => self.parameters[p].varying.is_some(),
                 Symbol::Definition(other) => varies[other],
                 Symbol::Time | Symbol::State(_) | Symbol::Input(_) => true,
@@ -104,15 +167,17 @@ impl Model {
 
     pub(crate) fn expand<'p>(&self, bindings: &Bindings<'p>) -> Expanded<'p> {
         let pool = bindings.time.pool;
-        let build = |formula: &Formula, definitions: &[Expr<'p>]| {
-            formula.build(pool, |name| {
-                Some(match *self.symbols.get(name)? {
+        let build = |placed: &Placed, definitions: &[Expr<'p>]| {
+            placed.formula.build(pool, |name| {
+                Some(match self.names.get(name, placed.scope)? {
                     Symbol::Time => bindings.time,
                     Symbol::Constant(i) => pool.number(self.constants[i].1),
+                    Symbol::Covariate(i) => bindings.covariates[i],
                     Symbol::State(i) => bindings.states[i],
                     Symbol::Parameter(i) => bindings.parameters[i],
                     Symbol::Input(i) => bindings.inputs[i],
                     Symbol::Definition(i) => definitions[i],
+                    Symbol::Field(i) => *bindings.fields.get(i).unwrap_or(&pool.number(f64::NAN)),
                 })
             })
         };
@@ -120,20 +185,39 @@ impl Model {
         for &d in &self.order {
             definitions[d] = build(&self.formulas[d], &definitions);
         }
-        let all = |formulas: &[Formula]| formulas.iter().map(|f| build(f, &definitions)).collect();
-        Expanded { rates: all(&self.equations), observables: all(&self.observables), definitions }
+        let one = |formula: &Placed| build(formula, &definitions);
+        let some = |all: &[Option<Placed>]| all.iter().map(|f| f.as_ref().map(one)).collect();
+        let change = |&(state, action, ref formula): &(usize, Action, Placed)| match action {
+            Action::Add => (state, bindings.states[state] + one(formula)),
+            Action::Set => (state, one(formula)),
+        };
+        Expanded {
+            rates: self.equations.iter().map(one).collect(),
+            observables: self.observables.iter().map(one).collect(),
+            initials: some(&self.initials),
+            sigmas: some(&self.sigmas),
+            scales: some(&self.scales),
+            events: self.changes.iter().map(|rule| rule.iter().map(change).collect()).collect(),
+            definitions,
+        }
     }
 
-    /// Bindings to plain variables: the states, the parameters, the inputs, then time.
+    /// Bindings to plain variables: the states, parameters, inputs, covariates, time, then fields.
     pub(crate) fn natural_bindings<'p>(&self, pool: &'p Pool) -> Bindings<'p> {
         let mut variables = (0..).map(|index| pool.variable(index));
         let mut take = |count| variables.by_ref().take(count).collect::<Vec<_>>();
-        let (states, parameters) = (take(self.states.len()), take(self.parameters.len()));
-        Bindings { states, parameters, inputs: take(self.inputs.len()), time: take(1)[0] }
+        Bindings {
+            states: take(self.states.len()),
+            parameters: take(self.parameters.len()),
+            inputs: take(self.inputs.len()),
+            covariates: take(self.covariates.len()),
+            time: take(1)[0],
+            fields: take(self.fields.len()),
+        }
     }
 
-    fn uses(&self, formula: &Formula) -> impl Iterator<Item = Symbol> {
-        formula.names().filter_map(|(name, _)| self.symbols.get(name).copied())
+    pub(super) fn uses(&self, placed: &Placed) -> impl Iterator<Item = Symbol> {
+        placed.formula.names().filter_map(|(name, _)| self.names.get(name, placed.scope))
     }
 
     fn order_definitions(&self) -> Result<Vec<usize>, ModelError> {
@@ -172,28 +256,6 @@ impl Model {
         )
     }
 
-    fn check_parameters_are_used(&self) -> Result<(), ModelError> {
-        let (mut used, mut visited) = (HashSet::new(), HashSet::new());
-        let mut pending: Vec<&Formula> = self.equations.iter().chain(&self.observables).collect();
-        while let Some(formula) = pending.pop() {
-            for symbol in self.uses(formula) {
-                match symbol {
-                    Symbol::Parameter(p) => drop(used.insert(p)),
-                    Symbol::Definition(d) if visited.insert(d) => pending.push(&self.formulas[d]),
-                    _ => {}
-                }
-            }
-        }
-        let Some(unused) = (0..self.parameters.len()).find(|p| !used.contains(p)) else {
-            return Ok(());
-        };
-        let name = &self.parameters[unused].name;
-        Err(Place::new("parameters", name).error(
-            format!("the parameter `{name}` is not used by any equation or observation"),
-            "use it, remove it, or give it a value in [constants]",
-        ))
-    }
-
     fn check_size(&self) -> Result<(), ModelError> {
         let pool = Pool::default();
         self.expand(&self.natural_bindings(&pool));
@@ -205,54 +267,6 @@ impl Model {
             "simplify the model, or fit parts of it separately",
         ))
     }
-}
-
-fn declare(spec: &ModelSpec) -> Result<HashMap<String, Symbol>, ModelError> {
-    type Section<'s> = (&'static str, fn(usize) -> Symbol, Vec<&'s String>);
-    let sections: [Section; 5] = [
-        ("constants", Symbol::Constant, spec.constants.iter().map(|c| &c.0).collect()),
-        ("equations", Symbol::State, spec.states.iter().map(|s| &s.name).collect()),
-        ("parameters", Symbol::Parameter, spec.parameters.iter().map(|p| &p.name).collect()),
-        ("inputs", Symbol::Input, spec.inputs.iter().collect()),
-        ("definitions", Symbol::Definition, spec.definitions.iter().map(|d| &d.name).collect()),
-    ];
-    let mut symbols = HashMap::from([("t".to_owned(), Symbol::Time)]);
-    let mut declared_in = HashMap::new();
-    for (section, symbol, names) in sections {
-        for (index, name) in names.into_iter().enumerate() {
-            let fail = |message, help| Err(Place::new(section, name).error(message, help));
-            if !is_name(name) {
-                let help = "a name is a letter or `_`, then letters, digits and `_`";
-                return fail(format!("`{name}` cannot be a name in a formula"), help);
-            }
-            if name == "t" || name == "pi" {
-                return fail(format!("`{name}` is built in"), "choose another name");
-            }
-            if let Some(first) = declared_in.insert(name, section) {
-                let message = format!("`{name}` is defined in both [{first}] and [{section}]");
-                return fail(message, "rename or remove one of them");
-            }
-            symbols.insert(name.clone(), symbol(index));
-        }
-    }
-    Ok(symbols)
-}
-
-fn parse(
-    place: &Place,
-    text: &str,
-    symbols: &HashMap<String, Symbol>,
-) -> Result<Formula, ModelError> {
-    let formula = Formula::parse(text).map_err(|e| place.error(e.message, e.help).at(e.span))?;
-    let unknown = formula.names().find(|(name, _)| *name != "pi" && !symbols.contains_key(*name));
-    let Some((name, span)) = unknown else { return Ok(formula) };
-    let mut known: Vec<&str> = symbols.keys().map(String::as_str).chain(["pi"]).collect();
-    known.sort_unstable();
-    let help = match nearest(name, known) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None => "add it to [parameters], [constants], [inputs] or [definitions]".to_owned(),
-    };
-    Err(place.error(format!("`{name}` is not defined"), help).at(span))
 }
 
 impl Deref for Model {

@@ -15,8 +15,7 @@ fn decay(over: Option<f64>) -> ModelSpec {
             of,
             over,
             noise: Noise::Normal,
-            sigma: Sigma::Estimated,
-        }],
+            sigma: Sigma::Estimated, ..Observation::default() }],
         ..ModelSpec::default()
     }
 }
@@ -25,7 +24,7 @@ fn grid(times: &[f64], over: Option<f64>, inputs: Vec<Input>) -> Grid {
     let column = times.iter().map(|&time| Measurement::exact(time, 1.0)).collect();
     Grid::coarsest(
         &Model::new(decay(over)).unwrap(),
-        &Data { start: 0.0, columns: vec![column], inputs },
+        &Data { start: 0.0, columns: vec![column], inputs, ..Data::default() },
     )
 }
 
@@ -117,7 +116,7 @@ fn definitions_resolve_in_any_order_but_not_in_a_circle() {
     assert_eq!(resolved.proportional_observations(), [Some((0, 2.0))]);
     let mut rate = [0.0];
     Dynamics::new(&resolved)
-        .rates(Point { time: 0.0, states: &[5.0], parameters: &[2.0], inputs: &[] }, &mut rate);
+        .rates(Point { time: 0.0, states: &[5.0], parameters: &[2.0], inputs: &[], ..Point::default() }, &mut rate);
     assert_eq!(rate, [-30.0]);
     assert!(model(["b*k", "a"]).unwrap_err().message.contains("a -> b -> a"));
     assert!(model(["x", "k"]).unwrap_err().message.contains("`k` is not used"));

@@ -87,7 +87,7 @@ impl Belief {
         match initial {
             Some(Initial::Known(_)) => Belief::Held,
             Some(Initial::Prior(prior)) => Belief::Natural(prior),
-            None => Belief::Flat,
+            Some(Initial::Formula(_) | Initial::Steady) | None => Belief::Flat,
         }
     }
 }

@@ -76,6 +76,8 @@ impl Formulas {
                 .collect(),
             parameters: parameters.clone().map(|(r, p)| r.transform.natural_expr(own(p))).collect(),
             inputs: (1..=data.inputs.len()).map(|k| pool.variable(unknowns + k)).collect(),
+            covariates: data.covariates.iter().map(|&value| pool.number(value)).collect(),
+            fields: Vec::new(),
         };
         let expanded = model.expand(&bindings);
 

@@ -70,7 +70,7 @@ impl Link {
             _ if positive && spec.over.is_none() => Link::AlreadyLog,
             _ if positive => Link::Log,
             Noise::Lognormal => Link::SoftLog(0.02 * least),
-            Noise::Poisson | Noise::NegativeBinomial => Link::SoftLog(0.1),
+            Noise::Poisson | Noise::NegativeBinomial | Noise::Binomial => Link::SoftLog(0.1),
         }
     }
 
@@ -147,7 +147,7 @@ fn compile(spec: &Observation, link: Link, example: &Measurement) -> (Program, P
     let pool = Pool::default();
     let log_sigma = match spec.sigma {
         Sigma::Known(sigma) => pool.number(sigma.ln()),
-        Sigma::Estimated | Sigma::PerRow => pool.variable(LOG_SIGMA),
+        Sigma::Estimated | Sigma::PerRow | Sigma::Formula(_) => pool.variable(LOG_SIGMA),
     };
     let (zeta, y) = (link.apply(pool.variable(PREDICTED)), pool.variable(MEASURED));
     let terms = match (spec.noise, example.censoring) {

@@ -34,7 +34,7 @@ pub(super) fn varying(name: &str, lower: Option<f64>) -> Parameter {
 
 pub(super) fn column(of: &str, noise: Noise, sigma: f64) -> Observation {
     let sigma = if noise == Noise::Poisson { Sigma::Estimated } else { Sigma::Known(sigma) };
-    Observation { column: of.into(), of: of.into(), over: None, noise, sigma }
+    Observation { column: of.into(), of: of.into(), over: None, noise, sigma, ..Observation::default() }
 }
 
 /// What to simulate. Every column is measured at the times 0, 1, … up to `end`, where it can be.
@@ -93,7 +93,7 @@ impl CaseSpec {
         let problem = Problem {
             title: "case".into(),
             model,
-            experiments: vec![Data { start: 0.0, columns, inputs }],
+            experiments: vec![Data { start: 0.0, columns, inputs, ..Data::default() }],
             calendar: None,
             settings: Settings::default(),
             warnings: Vec::new(),

@@ -45,8 +45,7 @@ impl ObservedColumn {
             of: state.name.clone(),
             over: None,
             noise: usual_noise(state),
-            sigma: Sigma::Estimated,
-        };
+            sigma: Sigma::Estimated, ..Observation::default() };
         Self { name, observation, sigma: None }
     }
 }
@@ -87,7 +86,7 @@ fn observed_column(entry: &Node, spec: &ModelSpec) -> Result<ObservedColumn> {
             (_, known) => (Sigma::Known(known?), None),
         },
     };
-    let observation = Observation { column: entry.key.clone(), of, over, noise, sigma };
+    let observation = Observation { column: entry.key.clone(), of, over, noise, sigma, ..Observation::default() };
     Ok(ObservedColumn { name: entry.name(), observation, sigma: column })
 }
 

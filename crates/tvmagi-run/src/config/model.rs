@@ -22,8 +22,7 @@ pub(super) fn read(root: &Node) -> Result<ModelSpec> {
         inputs: root.section("inputs")?.iter().map(|entry| entry.key.clone()).collect(),
         definitions: definitions.collect::<Result<_>>()?,
         observations: Vec::new(),
-        constants,
-    })
+        constants, ..ModelSpec::default() })
 }
 
 fn states(root: &Node, constants: &Constants) -> Result<Vec<State>> {
@@ -70,8 +69,7 @@ fn parameter(entry: &Node, constants: &Constants) -> Result<Parameter> {
         lower: number("lower")?.filter(|&lower| lower != f64::NEG_INFINITY),
         upper: number("upper")?.filter(|&upper| upper != f64::INFINITY),
         prior: entry.read("prior", |node| node.prior(constants))?,
-        varying: varying(entry, constants)?,
-    })
+        varying: varying(entry, constants)?, ..Parameter::default() })
 }
 
 fn varying(entry: &Node, constants: &Constants) -> Result<Option<Varying>> {
@@ -79,8 +77,7 @@ fn varying(entry: &Node, constants: &Constants) -> Result<Option<Varying>> {
     let varying = Varying {
         nu: number("nu")?.unwrap_or(DEFAULT_NU),
         amplitude: number("amplitude")?,
-        length_scale: entry.read("length_scale", |node| length_scale(node, constants))?,
-    };
+        length_scale: entry.read("length_scale", |node| length_scale(node, constants))?, ..Varying::default() };
     // An explicit `varying = false` lets one override hold a curve constant.
     if let Some(varies) = entry.read("varying", Node::flag)? {
         return Ok(varies.then_some(varying));

@@ -80,7 +80,7 @@ fn every_section_is_read() {
     assert_eq!(model.states[1].initial, Some(Initial::Prior(prior)));
     assert_eq!(model.states[2].equation, "1");
     let [beta, vi] = &model.parameters[..] else { panic!("two parameters") };
-    let varying = Varying { nu: 2.5, amplitude: Some(0.2), length_scale: Some([3.0, 30.0]) };
+    let varying = Varying { nu: 2.5, amplitude: Some(0.2), length_scale: Some([3.0, 30.0]), ..Varying::default() };
     assert_eq!((beta.varying, beta.lower, beta.upper), (Some(varying), Some(0.0), None));
     assert_eq!((vi.guess, vi.prior), (Some(0.2), Some(Prior::Gamma { shape: 2.0, rate: 10.0 })));
     let noises: Vec<_> = model.observations.iter().map(|o| (o.noise, o.sigma, o.over)).collect();

@@ -105,8 +105,7 @@ fn an_infusion_and_its_total_match_the_closed_form() {
         of: "k*x".into(),
         over: Some(1.0),
         noise: Noise::Normal,
-        sigma: Sigma::Estimated,
-    };
+        sigma: Sigma::Estimated, ..Observation::default() };
     let model = Model::new(ModelSpec {
         states: vec![State { name: "x".into(), equation: "u - k*x".into(), ..State::default() }],
         parameters: vec![Parameter { name: "k".into(), ..Parameter::default() }],

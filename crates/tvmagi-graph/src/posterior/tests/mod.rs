@@ -23,8 +23,7 @@ fn observation(of: &str, noise: Noise) -> Observation {
         of: of.to_owned(),
         over: None,
         noise,
-        sigma: Sigma::Estimated,
-    }
+        sigma: Sigma::Estimated, ..Observation::default() }
 }
 
 /// A design with moderate hyper-parameters, whose transforms and courses follow the model.
