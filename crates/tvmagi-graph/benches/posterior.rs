@@ -98,7 +98,9 @@ impl System {
                 of,
                 over: None,
                 noise: Noise::Lognormal,
-                sigma: Sigma::Estimated, ..Observation::default() });
+                sigma: Sigma::Estimated,
+                ..Observation::default()
+            });
         }
         spec.parameters.extend(
             self.parameters

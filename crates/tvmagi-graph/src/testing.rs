@@ -22,8 +22,8 @@ impl Random {
         self.0.random_range(0..end)
     }
 
-    pub(crate) fn pick<T: Copy>(&mut self, items: &[T]) -> T {
-        items[self.below(items.len())]
+    pub(crate) fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())].clone()
     }
 
     /// A formula of `names` that is finite wherever they are.

@@ -19,7 +19,9 @@ impl<'p> Expr<'p> {
                 node if node.operands().all(|id| !slopes.contains_key(&id)) => zero,
                 Node::Unary(op, a) => unary_rule(op, value, operand(a)),
                 Node::Binary(op, a, b) => binary_rule(op, value, operand(a), operand(b)),
-                Node::Select(condition, a, b) => pool.get(condition).select(operand(a).1, operand(b).1),
+                Node::Select(condition, a, b) => {
+                    pool.get(condition).select(operand(a).1, operand(b).1)
+                }
                 Node::Number(_) | Node::Variable(_) => zero,
             };
             if slope != zero {

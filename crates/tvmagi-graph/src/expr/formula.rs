@@ -1,6 +1,6 @@
 //! A formula as the user wrote it, with its names not yet resolved.
 
-use std::f64::consts::{LOG10_E, PI};
+use std::f64::consts::{E, LOG10_E, PI};
 use std::ops::Range;
 
 use super::conditional::Comparison;
@@ -41,6 +41,8 @@ pub(super) enum Term {
 #[derive(Clone, Debug)]
 pub struct Formula {
     pub(super) terms: Vec<Term>,
+    /// Where an `e` is raised to a power that is not a plain number.
+    pub(super) eulers: Vec<usize>,
 }
 
 impl Formula {
@@ -52,9 +54,10 @@ impl Formula {
         })
     }
 
-    /// The uses of names that have no meaning unless they are declared: all but `pi`.
+    /// The uses of names that have no meaning unless they are declared: all but `pi`, and the `e`
+    /// of `e^x`.
     pub fn free_names(&self) -> impl Iterator<Item = (&str, Span)> {
-        self.names().filter(|(name, _)| *name != "pi")
+        self.names().filter(|(name, span)| *name != "pi" && !self.eulers.contains(&span.start))
     }
 
     /// The value, or the first name that `lookup` does not know. `pi` is always known.
@@ -67,7 +70,7 @@ impl Formula {
         Ok(folded.as_number().unwrap_or(f64::NAN))
     }
 
-    /// The expression. Callers check the names first: one that `lookup` lacks is taken for `pi`.
+    /// The expression. Callers check the names first: `lookup` must know the free ones.
     pub(crate) fn build<'p>(
         &self,
         pool: &'p Pool,
@@ -78,7 +81,9 @@ impl Formula {
             let mut pop = || stack.pop().expect("the parser emits operands first");
             let value = match term {
                 Term::Number(value) => pool.number(*value),
-                Term::Name(name, _) => lookup(name).unwrap_or_else(|| pool.number(PI)),
+                Term::Name(name, _) => {
+                    lookup(name).unwrap_or_else(|| pool.number(if name == "e" { E } else { PI }))
+                }
                 Term::Unary(op) => pop().unary(*op),
                 Term::Log10 => pop().ln() * LOG10_E,
                 Term::Tan => {

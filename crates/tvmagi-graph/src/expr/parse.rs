@@ -19,6 +19,8 @@ const COMPARISONS: [(&[&str], Comparison); 6] = [
     (&["!=", "≠"], Comparison::Unequal),
 ];
 
+const CONDITIONAL: &str = "write `if(condition, a, b)`, as in if(t < 10, k1, k2)";
+
 type Parsed<T = ()> = Result<T, SyntaxError>;
 
 fn starts_name(c: char) -> bool {
@@ -49,10 +51,10 @@ impl Formula {
                 "move parts of it to [definitions]",
             );
         }
-        let mut parser = Parser { text, at: 0, depth: 0, terms: Vec::new() };
+        let mut parser = Parser { text, at: 0, depth: 0, terms: Vec::new(), eulers: Vec::new() };
         parser.either()?;
         match parser.peek() {
-            None => Ok(Formula { terms: parser.terms }),
+            None => Ok(Formula { terms: parser.terms, eulers: parser.eulers }),
             Some(')') => fail(parser.next_span(), "`)` closes nothing", "remove it, or add a `(`"),
             Some(_) => parser.expected_operator(),
         }
@@ -64,6 +66,7 @@ struct Parser<'t> {
     at: usize,
     depth: usize,
     terms: Vec<Term>,
+    eulers: Vec<usize>,
 }
 
 impl Parser<'_> {
@@ -97,6 +100,12 @@ impl Parser<'_> {
         let help = match found {
             "," => "write decimals with a point, as in 0.5",
             "=" => "write only the right-hand side, and `==` to compare",
+            "?" | "if" | "then" | "else" => CONDITIONAL,
+            "'" | "′" => {
+                "a formula cannot hold a derivative: write that state's own formula there"
+            }
+            "%" => "write a percentage as a fraction, as in 0.05",
+            "²" | "³" => "write a power with `^`, as in x^2",
             _ if found.starts_with(|c| continues_name(c) || c == '(') => {
                 "write `*` between factors"
             }
@@ -114,7 +123,13 @@ impl Parser<'_> {
     }
 
     /// Conditions joined by `word`. Any value but zero counts as true.
-    fn logic(&mut self, operand: fn(&mut Self) -> Parsed, word: &str, signs: &[&str], op: Binary) -> Parsed {
+    fn logic(
+        &mut self,
+        operand: fn(&mut Self) -> Parsed,
+        word: &str,
+        signs: &[&str],
+        op: Binary,
+    ) -> Parsed {
         let truth = [Term::Number(0.0), Term::Compare(Comparison::Unequal)];
         operand(self)?;
         while self.eat(signs) || self.text[self.next_span()] == *word && self.eat(&[word]) {
@@ -175,9 +190,19 @@ impl Parser<'_> {
         } else if self.eat(&["+"]) {
             self.signed()?;
         } else {
+            let base = self.terms.len();
             self.atom()?;
             if self.eat(&["^", "**"]) {
+                let exponent = self.terms.len();
                 self.signed()?;
+                let varies =
+                    self.terms[exponent..].iter().any(|term| matches!(term, Term::Name(..)));
+                if let [Term::Name(name, span)] = &self.terms[base..exponent]
+                    && name == "e"
+                    && varies
+                {
+                    self.eulers.push(span.start);
+                }
                 self.terms.push(Term::Power);
             }
         }
@@ -200,6 +225,9 @@ impl Parser<'_> {
                 let span = start..self.at;
                 if self.eat(&["("]) {
                     return self.call(span);
+                }
+                if &self.text[span.clone()] == "if" {
+                    return fail(span, "`if` needs its three arguments", CONDITIONAL);
                 }
                 self.terms.push(Term::Name(self.text[span.clone()].to_owned(), span));
                 Ok(())
@@ -252,7 +280,7 @@ impl Parser<'_> {
         let (name, opened) = (&self.text[span.clone()], self.at - 1);
         let term = match name {
             "exp" => Term::Unary(Unary::Exp),
-            "log" => Term::Unary(Unary::Log),
+            "log" | "ln" => Term::Unary(Unary::Log),
             "log10" => Term::Log10,
             "sqrt" => Term::Unary(Unary::Sqrt),
             "sin" => Term::Unary(Unary::Sin),
@@ -262,8 +290,13 @@ impl Parser<'_> {
             "abs" => Term::Unary(Unary::Abs),
             "min" => Term::Binary(Binary::Min),
             "max" => Term::Binary(Binary::Max),
-            "if" | "ifelse" => Term::If,
-            _ => return fail(span, format!("`{name}` is not a function"), function_help(name)),
+            "if" | "ifelse" | "if_else" | "IF" => Term::If,
+            "pow" | "power" => Term::Power,
+            "heaviside" | "Heaviside" => Term::Unary(Unary::Step),
+            _ => {
+                let help = function_help(name, &self.text[self.at..]);
+                return fail(span, format!("`{name}` is not a function"), help);
+            }
         };
         let mut arguments = 1;
         self.either()?;
@@ -273,10 +306,14 @@ impl Parser<'_> {
         }
         self.close(opened)?;
         let copies = match (&term, arguments) {
-            (Term::If, 3) => 1,
+            (Term::If, 3) | (Term::Power, 2) => 1,
+            (Term::Power, _) => {
+                let message = format!("`{name}` takes two arguments, not {arguments}");
+                return fail(span, message, "write a power as `a^b`");
+            }
             (Term::If, _) => {
-                let help = "write `if(condition, a, b)`, as in if(t < 10, k1, k2)";
-                return fail(span, format!("`{name}` takes three arguments, not {arguments}"), help);
+                let message = format!("`{name}` takes three arguments, not {arguments}");
+                return fail(span, message, CONDITIONAL);
             }
             (Term::Binary(_), 1) => {
                 let help = format!("write `{name}(a, b)`");
@@ -294,10 +331,21 @@ impl Parser<'_> {
     }
 }
 
-fn function_help(name: &str) -> String {
-    match name {
-        "ln" => "did you mean `log`? It is the natural logarithm".to_owned(),
-        "pow" => "write a power as `a^b`".to_owned(),
+/// `arguments` is the text after the opening parenthesis.
+fn function_help(name: &str, arguments: &str) -> String {
+    let mut argument = arguments.chars().filter(|c| !c.is_whitespace());
+    let looks_back = argument.next() == Some('t') && matches!(argument.next(), Some('-' | '−'));
+    match name.to_lowercase().as_str() {
+        "step" | "piecewise" | "where" | "iif" | "switch" | "sign" | "pulse" => {
+            CONDITIONAL.to_owned()
+        }
+        "not" => "turn the comparison around, as in t >= 10 for not(t < 10)".to_owned(),
+        "log2" => "write `log(x)/log(2)`".to_owned(),
+        lower if looks_back || lower == "delay" || lower == "lag" => format!(
+            "a formula cannot read an earlier value. For a delay in the system, pass it through a \
+             chain of extra states; for a delay in reporting, set `delay` under [observations]; \
+             for a product, write `{name}*(...)`"
+        ),
         _ => match super::nearest(name, FUNCTIONS).filter(|_| name.len() > 2) {
             Some(function) => format!("did you mean `{function}`?"),
             None => format!(

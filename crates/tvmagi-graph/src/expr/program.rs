@@ -61,7 +61,9 @@ impl Program {
                 Node::Variable(index) => variable(index),
                 Node::Unary(op, a) => op.apply(scratch[a]),
                 Node::Binary(op, a, b) => op.apply(scratch[a], scratch[b]),
-                Node::Select(condition, a, b) => scratch[if scratch[condition] == 0.0 { b } else { a }],
+                Node::Select(condition, a, b) => {
+                    scratch[if scratch[condition] == 0.0 { b } else { a }]
+                }
             };
         }
         for (output, &at) in outputs.iter_mut().zip(&self.outputs) {

@@ -23,6 +23,10 @@ fn operators_bind_as_in_mathematics() {
         ("(-2)^3", -8.0),
         ("max(1, β, 2) + min(.5, 1e3)", 3.5),
         ("log10(1000) + cos(pi) + tan(pi/4)", 3.0),
+        ("(β < 3) + 2*(β <= 3) + 4*(β > 3) + 8*(β >= 3) + 16*(β == 3) + 32*(β != 3)", 26.0),
+        ("1 + 1 < β or β > 9 and 0", 1.0),
+        ("if(β > 2 and β < 2.5, log(-1), 7)", 7.0),
+        ("ln(e^β) + pow(2, β) + heaviside(β - 4)", 11.0),
     ];
     for (text, expected) in cases {
         assert_close(value(text), expected, 1e-14, 0.0);
@@ -36,7 +40,9 @@ fn syntax_errors_point_at_the_fault() {
         ("2 x", "x"),
         ("(a", "("),
         ("a)", ")"),
-        ("ln(a)", "ln"),
+        ("lg(a)", "lg"),
+        ("1 < a <= 2", "<="),
+        ("if(a, 1)", "if"),
         ("1.2.3", "1.2.3"),
     ];
     for (text, fault) in cases {
@@ -62,7 +68,7 @@ fn the_limits_hold_and_formulas_within_them_work() {
 fn no_text_panics_the_parser() {
     let pieces = [
         "(", ")", "+", "-", "*", "**", "/", "^", ",", " ", ".", "e", "E-", "1", "1e999", "x", "β",
-        "min(", "exp(", "pi", "²", "\u{301}", "💥", "\n", "=", "−",
+        "min(", "exp(", "pi", "²", "\u{301}", "💥", "\n", "=", "−", "<", "and", "if(",
     ];
     let (mut random, mut parsed) = (Random::new(1), 0);
     for _ in 0..20_000 {
@@ -118,4 +124,47 @@ fn a_slip_of_the_hand_finds_its_name() {
     assert_eq!(nearest("betta", ["gamma", "beta"]), Some("beta"));
     assert_eq!(nearest("s", ["I", "S"]), Some("S"));
     assert_eq!(nearest("q", ["I", "S"]), None);
+    assert_eq!(nearest("β", ["I", "beta"]), Some("beta"));
+    assert_eq!(nearest("β", ["I", "S"]), None);
+}
+
+#[test]
+fn an_unused_branch_spoils_neither_a_value_nor_a_slope() {
+    use candle_core::{Device, Var};
+
+    let text = "if(x > 0, log(x) + sqrt(x) + 1/x + x^1.5, if(x < -1, log(-1 - x), exp(900*x) + x))";
+    let points = [-3.0, -1.0, -0.5, 0.0, 2.0];
+    let exact = |x: f64| match x {
+        _ if x > 0.0 => [
+            x.ln() + x.sqrt() + 1.0 / x + x.powf(1.5),
+            1.0 / x + 0.5 / x.sqrt() - x.powi(-2) + 1.5 * x.sqrt(),
+        ],
+        ..-1.0 => [(-1.0 - x).ln(), 1.0 / (1.0 + x)],
+        _ => [(900.0 * x).exp() + x, 900.0 * (900.0 * x).exp() + 1.0],
+    };
+    let pool = Pool::default();
+    let formula = Formula::parse(text).unwrap().build(&pool, |_| Some(pool.variable(0)));
+    let outputs = [formula, formula.derivative(0)];
+    let program = Program::new(&outputs);
+
+    let mut arena = Arena::default();
+    let rows = Slot::Rows(arena.hold(points));
+    let tape = Tape::new(&program, points.len(), |_| rows, &mut arena);
+    let memory: Vec<_> = arena.contents.into_iter().map(std::cell::Cell::new).collect();
+    tape.run(pulp::Scalar::new(), &memory);
+
+    let x = Var::new(&[points], &Device::Cpu).unwrap();
+    let tensors = program.tensors(&Device::Cpu, |_| Ok(x.as_tensor().clone())).unwrap();
+    let gradients = tensors[0].sum_all().unwrap().backward().unwrap();
+    let row = |tensor: &candle_core::Tensor| tensor.to_vec2::<f64>().unwrap().remove(0);
+
+    for (i, point) in points.into_iter().enumerate() {
+        for (output, expected) in exact(point).into_iter().enumerate() {
+            let taped = tape.outputs[output].view(&memory, 0, points.len()).get(i);
+            for found in [at(outputs[output], point), taped, row(&tensors[output])[i]] {
+                assert_close(found, expected, 1e-12, 1.0);
+            }
+        }
+        assert_close(row(gradients.get(&x).unwrap())[i], exact(point)[1], 1e-12, 1.0);
+    }
 }

@@ -118,7 +118,17 @@ fn same_fields(a: &[f64], b: &[f64]) -> bool {
 impl PartialEq for Measurement {
     fn eq(&self, other: &Self) -> bool {
         let plain = |m: &Self| {
-            let Self { time, value, sigma, censoring, over, trials, weekday, after_event, fields: _ } = *m;
+            let Self {
+                time,
+                value,
+                sigma,
+                censoring,
+                over,
+                trials,
+                weekday,
+                after_event,
+                fields: _,
+            } = *m;
             (time, value, sigma, censoring, over, trials, weekday, after_event)
         };
         plain(self) == plain(other) && same_fields(&self.fields, &other.fields)
@@ -127,7 +137,8 @@ impl PartialEq for Measurement {
 
 impl PartialEq for Event {
     fn eq(&self, other: &Self) -> bool {
-        (self.time, self.rule) == (other.time, other.rule) && same_fields(&self.fields, &other.fields)
+        (self.time, self.rule) == (other.time, other.rule)
+            && same_fields(&self.fields, &other.fields)
     }
 }
 

@@ -25,8 +25,8 @@ pub use prior::Prior;
 pub(crate) use resolved::Bindings;
 pub use resolved::{MAX_OPERATIONS, Model};
 pub use spec::{
-    Action, Change, DEFAULT_NU, Definition, EventRule, Initial, ModelSpec, Noise, Observation, Parameter, Sharing, Sigma, State,
-    Varying,
+    Action, Change, DEFAULT_NU, Definition, EventRule, Initial, ModelSpec, Noise, Observation,
+    Parameter, Sharing, Sigma, State, Varying,
 };
 pub use timing::Timing;
 pub use transform::Transform;

@@ -63,6 +63,7 @@ impl Names {
                 symbols.insert(name.clone(), symbol(index));
             }
         }
+        symbols.entry("time".to_owned()).or_insert(Symbol::Time);
         let fields = spec.fields.iter().cloned().zip((0..).map(Symbol::Field)).collect();
         Ok(Self { symbols, fields })
     }
@@ -77,16 +78,31 @@ impl Names {
         .copied()
     }
 
-    pub(super) fn parse(&self, place: &Place, text: &str, scope: Scope) -> Result<Formula, ModelError> {
-        let formula = Formula::parse(text).map_err(|e| place.error(e.message, e.help).at(e.span))?;
+    pub(super) fn parse(
+        &self,
+        place: &Place,
+        text: &str,
+        scope: Scope,
+    ) -> Result<Formula, ModelError> {
+        let formula =
+            Formula::parse(text).map_err(|e| place.error(e.message, e.help).at(e.span))?;
         let unknown = formula.free_names().find(|(name, _)| self.get(name, scope).is_none());
         let Some((name, span)) = unknown else { return Ok(formula) };
         let mut known: Vec<&str> = self.symbols.keys().map(String::as_str).chain(["pi"]).collect();
         known.sort_unstable();
-        let help = match nearest(name, known) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None => "add it to [parameters], [constants], [inputs] or [definitions]".to_owned(),
-        };
-        Err(place.error(format!("`{name}` is not defined"), help).at(span))
+        Err(place.error(format!("`{name}` is not defined"), undefined_help(name, &known)).at(span))
+    }
+}
+
+fn undefined_help(name: &str, known: &[&str]) -> String {
+    const DECLARE: &str = "add it to [parameters], [constants], [inputs] or [definitions]";
+    let is_factor = |part: &&str| known.contains(part) && *part != "t";
+    let mut halves = name.char_indices().map(|(at, _)| name.split_at(at));
+    let product = halves.find(|(left, right)| is_factor(left) && is_factor(right));
+    match (product, nearest(name, known.iter().copied())) {
+        _ if name == "e" => format!("write `exp(x)` for e^x; for a name of yours, {DECLARE}"),
+        (Some((left, right)), _) => format!("for a product, write `{left}*{right}`"),
+        (None, Some(near)) => format!("did you mean `{near}`?"),
+        (None, None) => DECLARE.to_owned(),
     }
 }

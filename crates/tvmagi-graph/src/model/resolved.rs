@@ -74,24 +74,31 @@ impl Model {
         let parse = |place: Place, text: &str, scope| {
             Ok(Placed { formula: names.parse(&place, text, scope)?, place, scope })
         };
-        let equations = (spec.states.iter())
-            .map(|state| parse(Place::new("equations", &state.name), &state.equation, Scope::Model));
-        let formulas = (spec.definitions.iter())
-            .map(|entry| parse(Place::new("definitions", &entry.name), &entry.formula, Scope::Model));
+        let equations = (spec.states.iter()).map(|state| {
+            parse(Place::new("equations", &state.name), &state.equation, Scope::Model)
+        });
+        let formulas = (spec.definitions.iter()).map(|entry| {
+            parse(Place::new("definitions", &entry.name), &entry.formula, Scope::Model)
+        });
         let initials = spec.states.iter().map(|state| match &state.initial {
             Some(Initial::Formula(text)) => {
-                parse(Place::new("states", &state.name).key("initial"), text, Scope::Model).map(Some)
+                parse(Place::new("states", &state.name).key("initial"), text, Scope::Model)
+                    .map(Some)
             }
             _ => Ok(None),
         });
-        let columns = || spec.observations.iter().map(|o| (o, Place::new("observations", &o.column)));
+        let columns =
+            || spec.observations.iter().map(|o| (o, Place::new("observations", &o.column)));
         let observables = columns().map(|(o, place)| parse(place.key("of"), &o.of, Scope::Model));
         let sigmas = columns().map(|(o, place)| match &o.sigma {
             Sigma::Formula(text) => parse(place.key("sigma"), text, Scope::Row).map(Some),
             _ => Ok(None),
         });
         let scales = columns().map(|(o, place)| {
-            o.scale.as_ref().map(|text| parse(place.key("scale"), text, Scope::RowFirst)).transpose()
+            o.scale
+                .as_ref()
+                .map(|text| parse(place.key("scale"), text, Scope::RowFirst))
+                .transpose()
         });
         let events = spec.events.iter().enumerate().map(|(index, rule)| {
             let change = |change| {

@@ -166,6 +166,20 @@ pub enum Sigma {
     Formula(String),
 }
 
+impl ModelSpec {
+    /// Every name that the model's formulas can use, but for the fields.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        (self.constants.iter().map(|constant| &constant.0))
+            .chain(&self.covariates)
+            .chain(self.states.iter().map(|state| &state.name))
+            .chain(self.parameters.iter().map(|parameter| &parameter.name))
+            .chain(&self.inputs)
+            .chain(self.definitions.iter().map(|definition| &definition.name))
+            .map(String::as_str)
+            .chain(["t", "time", "pi"])
+    }
+}
+
 impl Default for Varying {
     fn default() -> Self {
         Self { nu: DEFAULT_NU, amplitude: None, length_scale: None, period: None }

@@ -15,7 +15,9 @@ fn decay(over: Option<f64>) -> ModelSpec {
             of,
             over,
             noise: Noise::Normal,
-            sigma: Sigma::Estimated, ..Observation::default() }],
+            sigma: Sigma::Estimated,
+            ..Observation::default()
+        }],
         ..ModelSpec::default()
     }
 }
@@ -115,8 +117,10 @@ fn definitions_resolve_in_any_order_but_not_in_a_circle() {
     assert_eq!(resolved.varying_definitions(), [true, false]);
     assert_eq!(resolved.proportional_observations(), [Some((0, 2.0))]);
     let mut rate = [0.0];
-    Dynamics::new(&resolved)
-        .rates(Point { time: 0.0, states: &[5.0], parameters: &[2.0], inputs: &[], ..Point::default() }, &mut rate);
+    Dynamics::new(&resolved).rates(
+        Point { time: 0.0, states: &[5.0], parameters: &[2.0], inputs: &[], ..Point::default() },
+        &mut rate,
+    );
     assert_eq!(rate, [-30.0]);
     assert!(model(["b*k", "a"]).unwrap_err().message.contains("a -> b -> a"));
     assert!(model(["x", "k"]).unwrap_err().message.contains("`k` is not used"));

@@ -42,8 +42,10 @@ impl Model {
         let expanded = self.expand(&bindings);
         let first_input = self.states.len() + self.parameters.len();
         let time = bindings.time.as_variable().expect("time is a variable");
-        let known = |index| index == time || (first_input..).take(data.inputs.len()).any(|i| i == index);
-        let mut parts = Expr::parts_of_only(&[expanded.rates, expanded.observables].concat(), known);
+        let known =
+            |index| index == time || (first_input..).take(data.inputs.len()).any(|i| i == index);
+        let mut parts =
+            Expr::parts_of_only(&[expanded.rates, expanded.observables].concat(), known);
         if !with_landmarks {
             let steps: Vec<Expr> = parts.into_iter().filter(|part| part.is_step()).collect();
             parts = Expr::parts_of_only(&steps, known);
@@ -55,7 +57,9 @@ impl Model {
             let mut scan = Scan::new(data, end, first_input, time);
             for part in parts {
                 if part.is_step() {
-                    scan.crossings(part - 0.5).into_iter().for_each(|t| scan.insert(&mut breaks, t));
+                    scan.crossings(part - 0.5)
+                        .into_iter()
+                        .for_each(|t| scan.insert(&mut breaks, t));
                 } else if part.variables() == [time] {
                     landmarks.extend(scan.crossings(part.derivative(time)));
                     landmarks.extend(scan.crossings(part));
@@ -106,7 +110,8 @@ impl<'d> Scan<'d> {
                 let mut high = t;
                 while high - low > 0.1 * self.resolution && high > f64::next_up(low) {
                     let middle = 0.5 * (low + high);
-                    *(if (value(middle) > 0.0) == positive { &mut high } else { &mut low }) = middle;
+                    *(if (value(middle) > 0.0) == positive { &mut high } else { &mut low }) =
+                        middle;
                 }
                 found.push(self.rounded(high));
             }

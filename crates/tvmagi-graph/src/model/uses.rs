@@ -42,7 +42,8 @@ impl Model {
 
         let optional = self.initials.iter().chain(&self.sigmas).chain(&self.scales).flatten();
         let changes = self.changes.iter().flatten().map(|(_, _, formula)| formula);
-        let formulas = self.equations.iter().chain(&self.observables).chain(optional).chain(changes);
+        let formulas =
+            self.equations.iter().chain(&self.observables).chain(optional).chain(changes);
         let used = self.reached(formulas.flat_map(|formula| self.uses(formula)).collect());
         let unused = (0..self.parameters.len()).find(|&p| !used.contains(&Symbol::Parameter(p)));
         let Some(name) = unused.map(|p| &self.parameters[p].name) else { return Ok(()) };
@@ -55,7 +56,9 @@ impl Model {
     fn refuse_states(&self, placed: &Placed, help: &str) -> Result<(), ModelError> {
         for (name, span) in placed.formula.names() {
             let reached = self.reached(self.names.get(name, placed.scope).into_iter().collect());
-            if let Some(state) = (0..self.states.len()).find(|&s| reached.contains(&Symbol::State(s))) {
+            if let Some(state) =
+                (0..self.states.len()).find(|&s| reached.contains(&Symbol::State(s)))
+            {
                 let (key, state) = (placed.place.key.unwrap_or_default(), &self.states[state].name);
                 let message = format!("`{key}` cannot depend on the state `{state}`");
                 return Err(placed.place.error(message, help).at(span));

@@ -83,10 +83,10 @@ pub enum Belief {
 
 impl Belief {
     /// What a model says of a state's starting value.
-    pub fn of_start(initial: Option<Initial>) -> Self {
+    pub fn of_start(initial: Option<&Initial>) -> Self {
         match initial {
             Some(Initial::Known(_)) => Belief::Held,
-            Some(Initial::Prior(prior)) => Belief::Natural(prior),
+            Some(Initial::Prior(prior)) => Belief::Natural(*prior),
             Some(Initial::Formula(_) | Initial::Steady) | None => Belief::Flat,
         }
     }

@@ -34,7 +34,14 @@ pub(super) fn varying(name: &str, lower: Option<f64>) -> Parameter {
 
 pub(super) fn column(of: &str, noise: Noise, sigma: f64) -> Observation {
     let sigma = if noise == Noise::Poisson { Sigma::Estimated } else { Sigma::Known(sigma) };
-    Observation { column: of.into(), of: of.into(), over: None, noise, sigma, ..Observation::default() }
+    Observation {
+        column: of.into(),
+        of: of.into(),
+        over: None,
+        noise,
+        sigma,
+        ..Observation::default()
+    }
 }
 
 /// What to simulate. Every column is measured at the times 0, 1, … up to `end`, where it can be.
@@ -76,7 +83,7 @@ impl CaseSpec {
                     Some(None) => continue,
                 };
                 let z: f64 = random.sample(StandardNormal);
-                let value = match (observation.noise, observation.sigma) {
+                let value = match (observation.noise, &observation.sigma) {
                     (Noise::Lognormal, Sigma::Known(sigma)) => mean * (sigma * z).exp(),
                     (_, Sigma::Known(sigma)) => mean + sigma * z,
                     _ => random.sample(Poisson::new(mean).unwrap()),

@@ -43,7 +43,7 @@ impl Reading {
             Noise::StudentT => (Link::Identity, y, std::f64::consts::SQRT_2 * sigma),
             Noise::Lognormal => (Link::Log { floor: LOG_FLOOR * y }, y.ln(), sigma),
             // Anscombe's offset.
-            Noise::Poisson | Noise::NegativeBinomial => {
+            Noise::Poisson | Noise::NegativeBinomial | Noise::Binomial => {
                 (Link::Count { sigma }, stabilised(y + 0.375, sigma).0, 1.0)
             }
         };
@@ -78,7 +78,7 @@ pub(super) fn noise_level(
     let sigma = match observation.sigma {
         Sigma::Known(sigma) => Some(sigma),
         Sigma::PerRow => measurement.sigma,
-        Sigma::Estimated => estimated,
+        Sigma::Estimated | Sigma::Formula(_) => estimated,
     };
     sigma.unwrap_or(0.0)
 }

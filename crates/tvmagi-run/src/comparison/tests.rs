@@ -60,7 +60,7 @@ fn every_method_recovers_a_curve_and_a_constant() {
 #[test]
 fn hidden_states_windows_counts_and_jumps_are_fitted() {
     let mut case = ward();
-    let replicate = case.problem.experiments[0].columns[0][3];
+    let replicate = case.problem.experiments[0].columns[0][3].clone();
     case.problem.experiments[0].columns[0].insert(3, replicate);
     case.problem.experiments[0].columns[1].drain(4..7);
     for method in [Method::Rk4, Method::Eakf, Method::Ekf, Method::Ukf] {

@@ -1,19 +1,21 @@
 //! `[observations]` and `[inputs]`: the columns that the model reads.
 
 use tvmagi_graph::expr::nearest;
-use tvmagi_graph::model::{Interpolation, ModelSpec, Noise, Observation, Sigma, State};
+use tvmagi_graph::model::{Interpolation, ModelSpec, Noise, Observation, State};
 
-use super::node::{Node, Value};
+use super::node::Node;
+use super::reporting;
 use super::source::Word;
 use crate::base::error::Result;
 use crate::base::location::quoted;
 
-pub(super) const NOISES: [(&str, Noise); 5] = [
+pub(super) const NOISES: [(&str, Noise); 6] = [
     ("normal", Noise::Normal),
     ("lognormal", Noise::Lognormal),
     ("student_t", Noise::StudentT),
     ("poisson", Noise::Poisson),
     ("negative_binomial", Noise::NegativeBinomial),
+    ("binomial", Noise::Binomial),
 ];
 
 pub(super) const INTERPOLATIONS: [(&str, Interpolation); 3] = [
@@ -43,9 +45,9 @@ impl ObservedColumn {
         let observation = Observation {
             column: name.text.clone(),
             of: state.name.clone(),
-            over: None,
             noise: usual_noise(state),
-            sigma: Sigma::Estimated, ..Observation::default() };
+            ..Observation::default()
+        };
         Self { name, observation, sigma: None }
     }
 }
@@ -69,7 +71,8 @@ pub(super) fn observed(root: &Node, spec: &ModelSpec) -> Result<Vec<ObservedColu
 }
 
 fn observed_column(entry: &Node, spec: &ModelSpec) -> Result<ObservedColumn> {
-    entry.only(&["of", "noise", "sigma", "over"])?;
+    entry.only(&[&["of", "noise", "over"][..], &reporting::KEYS].concat())?;
+    reporting::check_direction(entry, spec)?;
     let of = match entry.read("of", Node::text)? {
         Some(of) => of,
         None => default_formula(entry, spec)?,
@@ -78,15 +81,8 @@ fn observed_column(entry: &Node, spec: &ModelSpec) -> Result<ObservedColumn> {
     let noise = entry.read("noise", |node| node.choice(&NOISES))?;
     let noise = noise.or(state.map(usual_noise)).unwrap_or(Noise::Normal);
     let over = entry.read("over", |node| node.number(&spec.constants))?;
-    let (sigma, column) = match entry.get("sigma") {
-        None => (Sigma::Estimated, None),
-        Some(node) => match (&node.value, node.number(&spec.constants)) {
-            (Value::Text(text), _) if text == "estimated" => (Sigma::Estimated, None),
-            (Value::Text(_), Err(_)) => (Sigma::PerRow, Some(node.word()?)),
-            (_, known) => (Sigma::Known(known?), None),
-        },
-    };
-    let observation = Observation { column: entry.key.clone(), of, over, noise, sigma, ..Observation::default() };
+    let (reported, column) = reporting::read(entry, spec)?;
+    let observation = Observation { column: entry.key.clone(), of, over, noise, ..reported };
     Ok(ObservedColumn { name: entry.name(), observation, sigma: column })
 }
 

@@ -1,65 +1,96 @@
-//! `[constants]`, and the numbers and priors that may be written in terms of them.
+//! `[constants]`, and the numbers that may be written in terms of them.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::ops::Range;
 
-use tvmagi_graph::expr::{FUNCTIONS, Formula, is_name, nearest};
-use tvmagi_graph::model::Prior;
+use tvmagi_graph::expr::{Formula, nearest};
+use tvmagi_graph::model::Definition;
 
-use super::node::{Node, Value, suggestion};
+use super::node::{Node, Value};
+use super::source::Word;
 use crate::base::error::Result;
 use crate::base::location::quoted;
 
 pub(super) type Constants = [(String, f64)];
 
-/// Each prior's name, its arguments, and how to make it from them.
-type Family = (&'static str, &'static [&'static str], fn(&[f64]) -> Prior);
+/// The entries of `[constants]`, by kind.
+#[derive(Default)]
+pub(super) struct Declared {
+    /// Those that are the same in every group.
+    pub numbers: Vec<(String, f64)>,
+    /// Those that each group takes from a column: the name, and that column.
+    pub covariates: Vec<(String, Word)>,
+    /// Formulas of the covariates, each after those it uses.
+    pub derived: Vec<Definition>,
+}
 
-const PRIORS: [Family; 6] = [
-    ("normal", &["mean", "sd"], |x| Prior::Normal { mean: x[0], sd: x[1] }),
-    ("lognormal", &["log_mean", "log_sd"], |x| Prior::Lognormal { log_mean: x[0], log_sd: x[1] }),
-    ("uniform", &["a", "b"], |x| Prior::Uniform { low: x[0], high: x[1] }),
-    ("exponential", &["rate"], |x| Prior::Exponential { rate: x[0] }),
-    ("gamma", &["shape", "rate"], |x| Prior::Gamma { shape: x[0], rate: x[1] }),
-    ("beta", &["a", "b"], |x| Prior::Beta { a: x[0], b: x[1] }),
-];
-
-/// Constants may use each other, in any order.
-pub(super) fn read(entries: &[Node]) -> Result<Vec<(String, f64)>> {
-    let mut constants = Vec::new();
-    let mut pending: HashSet<&str> = entries.iter().map(|entry| &*entry.key).collect();
-    while let Some(first) = entries.iter().find(|entry| pending.contains(&*entry.key)) {
-        let before = pending.len();
-        for entry in entries {
-            if pending.contains(&*entry.key) && !uses_any(entry, &pending) {
-                constants.push((entry.key.clone(), entry.number(&constants)?));
-                pending.remove(&*entry.key);
+pub(super) fn read(entries: &[Node]) -> Result<Declared> {
+    let mut declared = Declared::default();
+    // A constant that differs between groups is there without a value.
+    let mut values: HashMap<&str, Option<f64>> = HashMap::new();
+    for entry in in_order_of_use(entries)? {
+        let name = entry.key.clone();
+        let used: Vec<_> = (entry.names().into_iter())
+            .map(|used| values.get(&*used).map(|&value| Some((used, value?))))
+            .collect();
+        let mut value = None;
+        if let Value::Table(_) = entry.value {
+            let column = entry.only(&["column"])?.read("column", Node::word)?;
+            declared.covariates.push((name, column.unwrap_or_else(|| entry.name())));
+        } else if used.contains(&Some(None)) {
+            let known = values.keys().map(|&known| (known.to_owned(), 1.0));
+            if used.contains(&None) {
+                entry.number(&known.collect::<Vec<_>>())?;
             }
+            declared.derived.push(Definition { name, formula: entry.text()? });
+        } else {
+            // The whole list is needed only to suggest a name.
+            let used: Vec<_> = used.into_iter().flatten().flatten().collect();
+            let number = entry.number(&used).or_else(|_| entry.number(&declared.numbers))?;
+            declared.numbers.push((name, number));
+            value = Some(number);
         }
-        if pending.len() == before {
-            let message = format!("the constant {} is circular", quoted(&first.key));
-            return Err(first.error(message).help("give a number for one that it uses"));
+        values.insert(&entry.key, value);
+    }
+    Ok(declared)
+}
+
+/// Constants may use each other in any order, but not in a circle.
+fn in_order_of_use(entries: &[Node]) -> Result<Vec<&Node>> {
+    let index: HashMap<&str, usize> = entries.iter().map(|entry| &*entry.key).zip(0..).collect();
+    let mut users = vec![Vec::new(); entries.len()];
+    let mut waiting = vec![0; entries.len()];
+    for (user, entry) in entries.iter().enumerate() {
+        for &used in entry.names().iter().filter_map(|name| index.get(&**name)) {
+            users[used].push(user);
+            waiting[user] += 1;
         }
     }
-    Ok(constants)
-}
-
-fn uses_any(entry: &Node, names: &HashSet<&str>) -> bool {
-    let formula = entry.text().ok().and_then(|text| Formula::parse(&text).ok());
-    formula.is_some_and(|formula| formula.names().any(|(name, _)| names.contains(name)))
-}
-
-/// Whether `text` starts as a prior does, and not as a formula.
-pub(super) fn names_prior(text: &str) -> bool {
-    text.split_once('(').is_some_and(|(name, arguments)| {
-        let name = name.trim();
-        let likely = arguments.contains(',') && name != "pow"
-            || nearest(name, PRIORS.map(|p| p.0)).is_some();
-        is_name(name) && !FUNCTIONS.contains(&name) && likely
-    })
+    let mut order: Vec<usize> = (0..entries.len()).filter(|&entry| waiting[entry] == 0).collect();
+    let mut done = 0;
+    while let Some(&entry) = order.get(done) {
+        for &user in &users[entry] {
+            waiting[user] -= 1;
+            order.extend((waiting[user] == 0).then_some(user));
+        }
+        done += 1;
+    }
+    match entries.iter().zip(waiting).find(|&(_, waiting)| waiting > 0) {
+        Some((entry, _)) => Err(entry
+            .error(format!("the constant {} is circular", quoted(&entry.key)))
+            .help("give a number for one that it uses")),
+        None => Ok(order.into_iter().map(|entry| &entries[entry]).collect()),
+    }
 }
 
 impl Node {
+    /// The names in this value, if it is a formula.
+    pub(super) fn names(&self) -> Vec<String> {
+        let Value::Text(text) = &self.value else { return Vec::new() };
+        let Ok(formula) = Formula::parse(text) else { return Vec::new() };
+        formula.names().map(|(name, _)| name.to_owned()).collect()
+    }
+
     /// A number, or a formula of constants such as `"N - 1"`.
     pub(super) fn number(&self, constants: &Constants) -> Result<f64> {
         match &self.value {
@@ -73,37 +104,13 @@ impl Node {
         }
     }
 
-    /// Such as `"lognormal(log(0.3), 0.2)"`. The model checks that it is a distribution.
-    pub(super) fn prior(&self, constants: &Constants) -> Result<Prior> {
-        let text = self.text()?;
-        let (Some(open), Some(inside)) = (text.find('('), text.trim_end().strip_suffix(')')) else {
-            return Err(self.expected("a distribution").help("write it like \"normal(0, 1)\""));
-        };
-        let name = text[..open].trim();
-        let Some((name, wanted, make)) = PRIORS.iter().find(|p| p.0.eq_ignore_ascii_case(name))
-        else {
-            return Err((self.part(0..open).error(format!("{} is not a prior", quoted(name))))
-                .help(suggestion(name, &PRIORS.map(|p| p.0), "the priors are")));
-        };
-        let (mut start, mut depth, mut arguments) = (open + 1, 0, Vec::new());
-        let is_separator = |c| {
-            depth += i32::from(c == '(') - i32::from(c == ')');
-            c == ',' && depth == 0
-        };
-        for argument in inside[start..].split(is_separator) {
-            arguments.push(self.evaluate(&text, start..start + argument.len(), constants)?);
-            start += argument.len() + 1;
-        }
-        if arguments.len() != wanted.len() {
-            return Err(self
-                .error(format!("{} has the wrong number of arguments", quoted(&text)))
-                .help(format!("write {name}({})", wanted.join(", "))));
-        }
-        Ok(make(&arguments))
-    }
-
     /// The value of the formula at `span` of this node's `text`.
-    fn evaluate(&self, text: &str, span: Range<usize>, constants: &Constants) -> Result<f64> {
+    pub(super) fn evaluate(
+        &self,
+        text: &str,
+        span: Range<usize>,
+        constants: &Constants,
+    ) -> Result<f64> {
         let part =
             |inner: Range<usize>| self.part(span.start + inner.start..span.start + inner.end);
         let formula = Formula::parse(&text[span.clone()])
@@ -112,7 +119,10 @@ impl Node {
         formula.value(lookup).map_err(|(name, inner)| {
             let help = match nearest(&name, constants.iter().map(|c| &*c.0)) {
                 Some(near) => format!("did you mean `{near}`?"),
-                None => format!("{} takes numbers and names from [constants]", quoted(&self.key)),
+                None => format!(
+                    "{} takes numbers, and the names of [constants] that are the same in every group",
+                    quoted(&self.key)
+                ),
             };
             part(inner).error(format!("{} is not a constant", quoted(&name))).help(help)
         })

@@ -2,9 +2,14 @@
 
 mod columns;
 mod constants;
+mod events;
+mod families;
+mod fields;
 mod model;
 mod node;
 mod overrides;
+mod reporting;
+mod schedule;
 mod settings;
 mod source;
 mod syntax;
@@ -13,9 +18,11 @@ mod truth;
 
 use std::path::{Path, PathBuf};
 
-use tvmagi_graph::model::{Model, ModelSpec, Observation};
+use tvmagi_graph::model::{Definition, Model, ModelSpec, Observation};
 
 pub(crate) use columns::{InputColumn, ObservedColumn};
+#[allow(unused_imports)]
+pub(crate) use events::{EventTime, EventTimes, MAX_EVENTS};
 use node::Node;
 pub(crate) use node::suggestion;
 pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
@@ -28,7 +35,7 @@ use crate::base::encoding::{decode, read_file};
 use crate::base::error::{Error, Result};
 use crate::problem::settings::Settings;
 
-const SECTIONS: [&str; 12] = [
+const SECTIONS: [&str; 13] = [
     "data",
     "constants",
     "equations",
@@ -36,6 +43,7 @@ const SECTIONS: [&str; 12] = [
     "parameters",
     "inputs",
     "definitions",
+    "events",
     "observations",
     "fit",
     "sampler",
@@ -57,6 +65,14 @@ pub(crate) struct Config {
     /// `[observations]`. Overriding one column's noise does not turn the others off.
     pub observes_states: bool,
     pub inputs: Vec<InputColumn>,
+    /// The column of each of the model's covariates.
+    pub covariates: Vec<Word>,
+    /// The column of each of the model's fields.
+    pub fields: Vec<Word>,
+    /// For each of the model's event rules.
+    pub events: Vec<EventTimes>,
+    /// The constants that are formulas of covariates. The model has them as definitions.
+    derived: Vec<Definition>,
     /// Without observations, which may depend on the table.
     spec: ModelSpec,
     /// The document, with the overrides applied.
@@ -113,19 +129,26 @@ impl Config {
         overrides::apply(&mut root, overrides)?;
         root.only(&SECTIONS)?;
         truth::check_keys(&root)?;
-        let spec = model::read(&root)?;
+        let declared = constants::read(root.section("constants")?)?;
+        let spec = model::read(&root, &declared)?;
+        let events = events::entries(&root).iter().map(|e| events::times(e, &spec, &declared));
         let observed = columns::observed(&root, &spec)?;
-        let config = Self {
+        let mut config = Self {
             title: title.to_owned(),
             settings: settings::read(&root, &spec.constants)?,
             table: table::read(&root)?,
             observes_states: observes_states || observed.is_empty(),
             observed,
             inputs: columns::inputs(&root)?,
+            events: events.collect::<Result<_>>()?,
+            covariates: declared.covariates.into_iter().map(|(_, column)| column).collect(),
+            fields: Vec::new(),
+            derived: declared.derived,
             spec,
             root,
             folder: folder.to_owned(),
         };
+        (config.spec.fields, config.fields) = fields::read(&config)?.into_iter().unzip();
         config.model()?;
         overrides::check_new_constants(&config.root)?;
         Ok(config)
@@ -138,8 +161,18 @@ impl Config {
     }
 
     pub(crate) fn model_observing(&self, observations: Vec<Observation>) -> Result<Model> {
-        Model::new(ModelSpec { observations, ..self.spec.clone() })
-            .map_err(|error| self.locate(Error::from_model(error)))
+        self.model_with(observations, |_| {})
+    }
+
+    /// The model, with what `amend` adds to it for the table's sake.
+    pub(crate) fn model_with(
+        &self,
+        observations: Vec<Observation>,
+        amend: impl FnOnce(&mut ModelSpec),
+    ) -> Result<Model> {
+        let mut spec = ModelSpec { observations, ..self.spec.clone() };
+        amend(&mut spec);
+        Model::new(spec).map_err(|error| self.locate(Error::from_model(error)))
     }
 
     /// The columns that are observed if the table has them, because they are named like a state.
@@ -173,11 +206,18 @@ impl Config {
         let Some(origin) = error.origin() else { return error };
         let (place, span) = (&origin.place, origin.span.clone());
         let section = self.root.get(place.section);
-        let entry = section.and_then(|section| section.get(&place.name));
+        let entry = match place.section {
+            "events" => place.name.parse().ok().and_then(|i: usize| section?.items().get(i)),
+            _ => section.and_then(|section| section.get(&place.name)),
+        };
+        let is_derived = place.section == "definitions";
+        let entry =
+            entry.or_else(|| self.root.get("constants")?.get(&place.name).filter(|_| is_derived));
         let value = match place.key {
             Some(key) => entry.and_then(|entry| entry.get(key)),
             None => entry.filter(|entry| span.is_some() || entry.spot.is_argument()),
         };
+        let value = place.inner.as_ref().map_or(value, |inner| value?.get(inner));
         let equation = || self.root.get("equations")?.get(&place.name);
         let spot: Option<Spot> = match value {
             Some(value) => Some(span.map_or(value.spot.clone(), |span| value.part(span))),

@@ -1,28 +1,50 @@
 //! The tables that state the model: equations, states, parameters and definitions.
 
-use tvmagi_graph::model::{DEFAULT_NU, Definition, Initial, ModelSpec, Parameter, State, Varying};
+use tvmagi_graph::expr::Formula;
+use tvmagi_graph::model::{
+    DEFAULT_NU, Definition, Initial, ModelSpec, Parameter, Sharing, State, Varying,
+};
 
-use super::constants::{self, Constants, names_prior};
-use super::node::{Node, suggestion};
+use super::constants::{Constants, Declared};
+use super::events;
+use super::families::names_distribution;
+use super::node::{Node, Value, suggestion};
 use crate::base::error::{Error, Result};
 use crate::base::location::quoted;
 
-const PARAMETER_KEYS: [&str; 8] =
-    ["guess", "lower", "upper", "prior", "varying", "nu", "amplitude", "length_scale"];
+const PARAMETER_KEYS: [&str; 10] = [
+    "guess",
+    "lower",
+    "upper",
+    "prior",
+    "groups",
+    "varying",
+    "nu",
+    "amplitude",
+    "length_scale",
+    "period",
+];
 
-/// All but the observations.
-pub(super) fn read(root: &Node) -> Result<ModelSpec> {
-    let constants = constants::read(root.section("constants")?)?;
-    let parameters = root.section("parameters")?.iter().map(|entry| parameter(entry, &constants));
+const SHARINGS: [(&str, Sharing); 3] =
+    [("shared", Sharing::Shared), ("separate", Sharing::Separate), ("pooled", Sharing::Pooled)];
+
+/// All but the observations and the fields.
+pub(super) fn read(root: &Node, declared: &Declared) -> Result<ModelSpec> {
+    let constants = &declared.numbers;
+    let parameters = root.section("parameters")?.iter().map(|entry| parameter(entry, constants));
     let definitions = (root.section("definitions")?.iter())
-        .map(|entry| Ok(Definition { name: entry.key.clone(), formula: entry.text()? }));
+        .map(|entry| Ok(Definition { name: entry.key.clone(), formula: entry.text()? }))
+        .chain(declared.derived.iter().cloned().map(Ok));
     Ok(ModelSpec {
-        states: states(root, &constants)?,
+        states: states(root, constants)?,
         parameters: parameters.collect::<Result<_>>()?,
         inputs: root.section("inputs")?.iter().map(|entry| entry.key.clone()).collect(),
         definitions: definitions.collect::<Result<_>>()?,
-        observations: Vec::new(),
-        constants, ..ModelSpec::default() })
+        constants: constants.clone(),
+        covariates: declared.covariates.iter().map(|(name, _)| name.clone()).collect(),
+        events: events::entries(root).iter().map(events::rule).collect::<Result<_>>()?,
+        ..ModelSpec::default()
+    })
 }
 
 fn states(root: &Node, constants: &Constants) -> Result<Vec<State>> {
@@ -53,9 +75,15 @@ fn states(root: &Node, constants: &Constants) -> Result<Vec<State>> {
 }
 
 fn initial(node: &Node, constants: &Constants) -> Result<Initial> {
-    match node.text().is_ok_and(|text| names_prior(&text)) {
-        true => node.prior(constants).map(Initial::Prior),
-        false => node.number(constants).map(Initial::Known),
+    let Value::Text(text) = &node.value else { return node.number(constants).map(Initial::Known) };
+    if names_distribution(text) {
+        return node.prior(constants).map(Initial::Prior);
+    }
+    let spelling = text.trim().to_lowercase().replace([' ', '-'], "_");
+    match node.number(constants) {
+        Ok(value) => Ok(Initial::Known(value)),
+        Err(_) if spelling == "steady" || spelling == "steady_state" => Ok(Initial::Steady),
+        Err(error) => Formula::parse(text).map(|_| Initial::Formula(text.clone())).or(Err(error)),
     }
 }
 
@@ -69,7 +97,9 @@ fn parameter(entry: &Node, constants: &Constants) -> Result<Parameter> {
         lower: number("lower")?.filter(|&lower| lower != f64::NEG_INFINITY),
         upper: number("upper")?.filter(|&upper| upper != f64::INFINITY),
         prior: entry.read("prior", |node| node.prior(constants))?,
-        varying: varying(entry, constants)?, ..Parameter::default() })
+        varying: varying(entry, constants)?,
+        groups: entry.read("groups", |node| node.choice(&SHARINGS))?.unwrap_or_default(),
+    })
 }
 
 fn varying(entry: &Node, constants: &Constants) -> Result<Option<Varying>> {
@@ -77,12 +107,14 @@ fn varying(entry: &Node, constants: &Constants) -> Result<Option<Varying>> {
     let varying = Varying {
         nu: number("nu")?.unwrap_or(DEFAULT_NU),
         amplitude: number("amplitude")?,
-        length_scale: entry.read("length_scale", |node| length_scale(node, constants))?, ..Varying::default() };
+        length_scale: entry.read("length_scale", |node| length_scale(node, constants))?,
+        period: number("period")?,
+    };
     // An explicit `varying = false` lets one override hold a curve constant.
     if let Some(varies) = entry.read("varying", Node::flag)? {
         return Ok(varies.then_some(varying));
     }
-    match ["nu", "amplitude", "length_scale"].iter().find_map(|key| entry.get(key)) {
+    match ["nu", "amplitude", "length_scale", "period"].iter().find_map(|key| entry.get(key)) {
         Some(node) => Err((node.key_spot)
             .error(format!("{} has `{}`, but does not vary", quoted(&entry.key), node.key))
             .help("add `varying = true`, or remove this key")),

@@ -1,6 +1,6 @@
 //! `--set` and `--where`, applied to the config's tree before it is read.
 
-use super::constants::names_prior;
+use super::families::names_distribution;
 use super::node::{Node, Value, suggestion};
 use super::source::{Spot, Word};
 use super::syntax;
@@ -88,7 +88,7 @@ fn mentions(node: &Node, name: &str) -> bool {
 fn shorthand(section: &str, entry: &Node) -> Option<&'static str> {
     match (section, &entry.value) {
         (_, Value::Table(_) | Value::List(_) | Value::Flag(_)) => None,
-        ("parameters", Value::Text(text)) if names_prior(text) => Some("prior"),
+        ("parameters", Value::Text(text)) if names_distribution(text) => Some("prior"),
         ("parameters", _) => Some("guess"),
         ("states", _) => Some("initial"),
         ("inputs", _) => Some("column"),

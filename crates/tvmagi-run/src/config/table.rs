@@ -107,7 +107,7 @@ fn path(node: &Node) -> Result<Word> {
     Ok(word)
 }
 
-fn filter(entry: &Node) -> Result<Filter> {
+pub(super) fn filter(entry: &Node) -> Result<Filter> {
     let values: Vec<Word> = entry.items().iter().map(Node::word).collect::<Result<_>>()?;
     if values.is_empty() {
         return Err(entry.expected("at least one value").help("list the values to keep"));

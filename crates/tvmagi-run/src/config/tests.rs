@@ -80,10 +80,16 @@ fn every_section_is_read() {
     assert_eq!(model.states[1].initial, Some(Initial::Prior(prior)));
     assert_eq!(model.states[2].equation, "1");
     let [beta, vi] = &model.parameters[..] else { panic!("two parameters") };
-    let varying = Varying { nu: 2.5, amplitude: Some(0.2), length_scale: Some([3.0, 30.0]), ..Varying::default() };
+    let varying = Varying {
+        nu: 2.5,
+        amplitude: Some(0.2),
+        length_scale: Some([3.0, 30.0]),
+        ..Varying::default()
+    };
     assert_eq!((beta.varying, beta.lower, beta.upper), (Some(varying), Some(0.0), None));
     assert_eq!((vi.guess, vi.prior), (Some(0.2), Some(Prior::Gamma { shape: 2.0, rate: 10.0 })));
-    let noises: Vec<_> = model.observations.iter().map(|o| (o.noise, o.sigma, o.over)).collect();
+    let noises: Vec<_> =
+        model.observations.iter().map(|o| (o.noise, o.sigma.clone(), o.over)).collect();
     let expected = [
         (Noise::Lognormal, Sigma::Estimated, None),
         (Noise::Normal, Sigma::PerRow, None),
@@ -180,7 +186,7 @@ fn an_override_changes_one_key_and_keeps_the_rest() {
 fn overriding_one_columns_noise_leaves_the_other_states_observed() {
     let config = parse(DECAY, &["equations.y=k*x", "observations.x.sigma=0.1"]).unwrap();
     let model = config.model().unwrap();
-    let sigmas: Vec<_> = model.observations.iter().map(|o| (&*o.column, o.sigma)).collect();
+    let sigmas: Vec<_> = model.observations.iter().map(|o| (&*o.column, o.sigma.clone())).collect();
     assert_eq!(sigmas, [("x", Sigma::Known(0.1)), ("y", Sigma::Estimated)]);
 }
 

@@ -73,7 +73,13 @@ impl<'a> Filled<'a> {
                 return Err(self.not_positive(row));
             }
             let sigma = self.observed.sigma.map(|column| self.sigma(row, column)).transpose()?;
-            measurements.push(Measurement { time: time(tick), value, sigma, censoring, ..Measurement::default() });
+            measurements.push(Measurement {
+                time: time(tick),
+                value,
+                sigma,
+                censoring,
+                ..Measurement::default()
+            });
         }
         Ok(measurements)
     }
@@ -138,8 +144,13 @@ pub(super) fn vanishing_at_start(model: &Model, start: f64) -> Vec<bool> {
             }
         }
         let (parameters, inputs) = (take(model.parameters.len()), take(model.inputs.len()));
-        let point =
-            Point { time: start, states: &states, parameters: &parameters, inputs: &inputs, ..Point::default() };
+        let point = Point {
+            time: start,
+            states: &states,
+            parameters: &parameters,
+            inputs: &inputs,
+            ..Point::default()
+        };
         Dynamics::new(model).observables(point, &mut values);
     }
     (model.observations.iter().zip(values)).map(|(o, v)| o.over.is_none() && v == 0.0).collect()

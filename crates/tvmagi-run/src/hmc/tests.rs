@@ -44,7 +44,7 @@ fn posterior(equation: &str, state: &str) -> Posterior {
             temperature: 1.0,
             freedom: 1.0,
             slack: Vec::new(),
-            start: Belief::of_start(problem.model.states[0].initial),
+            start: Belief::of_start(problem.model.states[0].initial.as_ref()),
         }],
         parameters: vec![ParameterRole { transform, belief, course: Course::Constant }],
         noise: vec![None],

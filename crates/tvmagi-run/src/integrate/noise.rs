@@ -1,7 +1,7 @@
 //! Measurements drawn around their expected values.
 
 use rand::{Rng, RngExt, SeedableRng};
-use rand_distr::{Gamma, Poisson, StandardNormal, StudentT};
+use rand_distr::{Binomial, Gamma, Poisson, StandardNormal, StudentT};
 use rand_xoshiro::SplitMix64;
 use tvmagi_graph::model::Noise;
 
@@ -14,7 +14,8 @@ pub(crate) fn derived_seed(seed: u64, index: u64) -> u64 {
     scrambled(scrambled(seed) ^ index) >> 16
 }
 
-/// One measurement, or what is wrong with `mean` for this kind of noise.
+/// One measurement, or what is wrong with `mean` for this kind of noise. Under binomial noise,
+/// `mean` is the chance of a success and `sigma` stands for the number of trials.
 pub(crate) fn measure(
     noise: Noise,
     mean: f64,
@@ -36,6 +37,10 @@ pub(crate) fn measure(
         Noise::Lognormal => Ok(mean * (sigma * rng.sample::<f64, _>(StandardNormal)).exp()),
         _ if mean < 0.0 => Err("cannot be negative for a count"),
         Noise::Poisson => count(mean, rng),
+        Noise::Binomial => match Binomial::new(sigma as u64, mean) {
+            Ok(binomial) => Ok(rng.sample(binomial) as f64),
+            Err(_) => Err("cannot be above 1 under binomial noise"),
+        },
         // A Poisson count whose rate is scaled by a gamma variable of mean 1 and variance σ².
         Noise::NegativeBinomial => match Gamma::new(sigma.powi(-2), sigma * sigma) {
             Ok(gamma) => count(mean * rng.sample(gamma), rng),
@@ -72,6 +77,13 @@ mod tests {
             assert!((scatter / variance - 1.0).abs() < 0.04, "{noise:?} {scatter}");
             assert_eq!(draws.iter().all(|y| y.fract() == 0.0), noise.is_count());
         }
+    }
+
+    #[test]
+    fn binomial_noise_counts_successes() {
+        let draws = draws(Noise::Binomial, 0.25, 2.0);
+        let share = |count| draws.iter().filter(|&&y| y == count).count() as f64 / 40_000.0;
+        assert!((share(0.0) - 0.5625).abs() < 0.01 && (share(2.0) - 0.0625).abs() < 0.005);
     }
 
     #[test]

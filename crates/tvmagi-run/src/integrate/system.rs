@@ -26,7 +26,10 @@ impl System {
         for (value, input) in self.input_values.iter_mut().zip(&self.inputs) {
             *value = input.at(time);
         }
-        (&mut self.dynamics, Point { time, states, parameters, inputs: &self.input_values, ..Point::default() })
+        (
+            &mut self.dynamics,
+            Point { time, states, parameters, inputs: &self.input_values, ..Point::default() },
+        )
     }
 
     /// Each state's derivative by time.

@@ -105,7 +105,9 @@ fn an_infusion_and_its_total_match_the_closed_form() {
         of: "k*x".into(),
         over: Some(1.0),
         noise: Noise::Normal,
-        sigma: Sigma::Estimated, ..Observation::default() };
+        sigma: Sigma::Estimated,
+        ..Observation::default()
+    };
     let model = Model::new(ModelSpec {
         states: vec![State { name: "x".into(), equation: "u - k*x".into(), ..State::default() }],
         parameters: vec![Parameter { name: "k".into(), ..Parameter::default() }],

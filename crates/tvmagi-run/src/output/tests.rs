@@ -33,7 +33,9 @@ fn problem(states: usize, times: &[f64]) -> Problem {
         of,
         over: None,
         noise: Noise::Normal,
-        sigma: Sigma::Estimated, ..Observation::default() };
+        sigma: Sigma::Estimated,
+        ..Observation::default()
+    };
     let decay = |name| State { equation: format!("-k*{name}"), name, ..State::default() };
     let varying = Some(Varying::default());
     let spec = ModelSpec {
@@ -46,7 +48,12 @@ fn problem(states: usize, times: &[f64]) -> Problem {
     Problem {
         title: HOSTILE.to_owned(),
         model: Model::new(spec).unwrap(),
-        experiments: vec![Data { start: 0.0, columns: vec![column; states], inputs: Vec::new(), ..Data::default() }],
+        experiments: vec![Data {
+            start: 0.0,
+            columns: vec![column; states],
+            inputs: Vec::new(),
+            ..Data::default()
+        }],
         calendar: Some(Calendar { origin: NaiveDate::from_ymd_opt(2021, 3, 1).unwrap().into() }),
         settings: Settings { horizon: Some(2.0), ..Settings::default() },
         warnings: Vec::new(),

@@ -57,7 +57,13 @@ fn culprit(fit: &Candidate) -> Option<(Place, f64)> {
                 let (time, mut out) = (design.grid.times()[node], vec![0.0; rows * width]);
                 evaluate(
                     &mut dynamics,
-                    Point { time, states: &states, parameters: &parameters, inputs: &inputs, ..Point::default() },
+                    Point {
+                        time,
+                        states: &states,
+                        parameters: &parameters,
+                        inputs: &inputs,
+                        ..Point::default()
+                    },
                     &mut out,
                 );
                 Some((out.iter().position(|value| !value.is_finite())? / width, node))

@@ -141,7 +141,7 @@ impl SmoothColumn {
             let (value, weight) = match spec.noise {
                 Noise::Normal | Noise::StudentT => (m.value / window, precision * window * window),
                 Noise::Lognormal => ((m.value / window).ln(), precision),
-                Noise::Poisson | Noise::NegativeBinomial => {
+                Noise::Poisson | Noise::NegativeBinomial | Noise::Binomial => {
                     let count = m.value + 0.5;
                     ((count / window).ln(), 1.0 / (1.0 / count + OVERDISPERSION.powi(2)))
                 }
@@ -150,7 +150,7 @@ impl SmoothColumn {
         };
         let sigma = match spec.sigma {
             _ if spec.noise.is_count() => None,
-            Sigma::Estimated => None,
+            Sigma::Estimated | Sigma::Formula(_) => None,
             Sigma::Known(sigma) => Some(sigma),
             Sigma::PerRow => Some(1.0),
         };

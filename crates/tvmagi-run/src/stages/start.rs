@@ -123,7 +123,7 @@ impl Start {
                 transform,
                 kernel: smooth.kernel,
                 mean: smooth.mean,
-                start: Belief::of_start(state.initial),
+                start: Belief::of_start(state.initial.as_ref()),
                 temperature: temperature(problem, &grid),
                 memory: size::state_memory(problem),
                 freedom: 1.0,
@@ -203,7 +203,7 @@ fn state_transform(
 ) -> Transform {
     let (state, start) = (&problem.model.states[d], problem.experiments[0].start);
     let seen_at_zero = source.is_some_and(|(c, _)| {
-        let first = problem.experiments[0].columns[c][0];
+        let first = &problem.experiments[0].columns[c][0];
         first.time == start && first.value <= 0.0 && !problem.model.observations[c].noise.is_count()
     });
     match state.initial {

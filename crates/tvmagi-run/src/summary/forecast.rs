@@ -45,7 +45,7 @@ impl<'a> Forecaster<'a> {
         let sigmas = columns.map(|(spec, column)| match spec.sigma {
             Sigma::Known(sigma) => sigma,
             Sigma::PerRow => median(column.iter().filter_map(|m| m.sigma).collect()),
-            Sigma::Estimated => 0.0,
+            Sigma::Estimated | Sigma::Formula(_) => 0.0,
         });
         Self {
             quantities,

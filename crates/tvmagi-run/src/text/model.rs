@@ -51,8 +51,10 @@ pub(crate) fn describe_observation(observation: &Observation) -> String {
 fn describe_state(state: &State) -> [String; 2] {
     let mut parts = vec![format!("= {}", one_line(&state.equation))];
     parts.extend(state.positive.then(|| "positive".to_owned()));
-    parts.extend(state.initial.map(|initial| match initial {
-        Initial::Known(value) => format!("starts at {}", figure(value)),
+    parts.extend(state.initial.as_ref().map(|initial| match initial {
+        Initial::Known(value) => format!("starts at {}", figure(*value)),
+        Initial::Formula(formula) => format!("starts at {}", one_line(formula)),
+        Initial::Steady => "starts at its steady state".to_owned(),
         Initial::Prior(prior) => format!("starts from {prior}"),
     }));
     [format!("d{}/dt", state.name), parts.join("; ")]

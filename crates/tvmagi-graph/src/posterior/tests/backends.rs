@@ -18,7 +18,9 @@ fn random_column(random: &mut Random, names: &[&str]) -> (Observation, Vec<Measu
         time,
         value: (1 + random.below(4)) as f64,
         sigma: (sigma == Sigma::PerRow).then(|| random.between(0.3, 1.0)),
-        censoring: random.pick(&[None, None, None, Some(Censoring::Below), above]), ..Measurement::default() };
+        censoring: random.pick(&[None, None, None, Some(Censoring::Below), above]),
+        ..Measurement::default()
+    };
     let column = [1.5, 2.0, 2.0, 2.001, 3.5, 5.0].map(measurement).to_vec();
     (
         Observation { over: random.pick(&[None, Some(1.5)]), sigma, ..observation(&of, noise) },
@@ -69,11 +71,17 @@ fn random_posterior(random: &mut Random) -> Posterior {
             formula: random.formula(&names[..7], 1),
         }],
         observations,
-        constants: Vec::new(), ..ModelSpec::default() };
+        constants: Vec::new(),
+        ..ModelSpec::default()
+    };
     let interpolation =
         random.pick(&[Interpolation::Step, Interpolation::Linear, Interpolation::Cubic]);
     let input = Input { times: vec![0.0, 2.7, 5.0], values: random.vector(3, 1.0), interpolation };
-    posterior(spec, &Data { start: 0.0, columns, inputs: vec![input], ..Data::default() }, random.pick(&[1, 2, 6]))
+    posterior(
+        spec,
+        &Data { start: 0.0, columns, inputs: vec![input], ..Data::default() },
+        random.pick(&[1, 2, 6]),
+    )
 }
 
 #[test]
@@ -133,8 +141,13 @@ fn the_readout_matches_the_plain_formulas() {
             let parameters =
                 [0, 1, 2].map(|p| design.parameters[p].transform.natural(point[unknown(p)]));
             let mut expected = [0.0];
-            let at =
-                Point { time, states: &states, parameters: &parameters, inputs: &inputs[i..=i], ..Point::default() };
+            let at = Point {
+                time,
+                states: &states,
+                parameters: &parameters,
+                inputs: &inputs[i..=i],
+                ..Point::default()
+            };
             dynamics.definitions(at, &mut expected);
             assert_close(readout.formula(Reported::Definition(0))(i), expected[0], 1e-12, 1.0);
             assert_close(readout.state(0)(i), states[0], 1e-14, 0.0);

@@ -21,7 +21,9 @@ fn linear() -> Posterior {
             observation("x", Noise::Normal),
             Observation { over: Some(1.0), ..observation("y + b", Noise::Normal) },
         ],
-        constants: Vec::new(), ..ModelSpec::default() };
+        constants: Vec::new(),
+        ..ModelSpec::default()
+    };
     let mut random = Random::new(1);
     let mut column =
         || (1..12).map(|t| Measurement::exact(f64::from(t), random.between(-2.0, 2.0))).collect();
@@ -32,7 +34,12 @@ fn linear() -> Posterior {
     };
     let free = posterior(
         spec,
-        &Data { start: 0.0, columns: vec![column(), column()], inputs: vec![input], ..Data::default() },
+        &Data {
+            start: 0.0,
+            columns: vec![column(), column()],
+            inputs: vec![input],
+            ..Data::default()
+        },
         2,
     );
     free.with(Design { noise: vec![Some(Belief::Held); 2], ..free.design().clone() })

@@ -23,7 +23,9 @@ fn observation(of: &str, noise: Noise) -> Observation {
         of: of.to_owned(),
         over: None,
         noise,
-        sigma: Sigma::Estimated, ..Observation::default() }
+        sigma: Sigma::Estimated,
+        ..Observation::default()
+    }
 }
 
 /// A design with moderate hyper-parameters, whose transforms and courses follow the model.
@@ -31,7 +33,7 @@ fn design(spec: &ModelSpec, grid: Grid) -> Design {
     let kernel = Matern { nu: DEFAULT_NU, amplitude: 1.5, length_scale: 2.0 };
     let state = |state: &State| {
         let transform = if state.positive { Transform::LOG } else { Transform::Identity };
-        let start = Belief::of_start(state.initial);
+        let start = Belief::of_start(state.initial.as_ref());
         StateProcess {
             transform,
             start,

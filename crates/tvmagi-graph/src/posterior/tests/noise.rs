@@ -25,7 +25,7 @@ fn log_likelihood(spec: &Observation, measurement: Measurement, m: f64) -> f64 {
 
 fn check(spec: &Observation, value: f64, censoring: Option<Censoring>, exact: impl Fn(f64) -> f64) {
     let measurement = Measurement { censoring, ..Measurement::exact(2.0, value) };
-    let [low, high] = [1.3, 4.2].map(|m| log_likelihood(spec, measurement, m));
+    let [low, high] = [1.3, 4.2].map(|m| log_likelihood(spec, measurement.clone(), m));
     assert_close(high - low, exact(4.2) - exact(1.3), 1e-7, 1.0);
 }
 

@@ -64,7 +64,7 @@ fn direct_columns(model: &Model, state: usize) -> impl Iterator<Item = usize> {
 fn measurements(problem: &Problem, state: usize) -> Result<Vec<Measurement>> {
     let columns =
         direct_columns(&problem.model, state).map(|column| &problem.experiments[0].columns[column]);
-    let mut pooled: Vec<Measurement> = columns.flatten().copied().collect();
+    let mut pooled: Vec<Measurement> = columns.flatten().cloned().collect();
     pooled.sort_by(|a, b| a.time.total_cmp(&b.time));
     let times = pooled.chunk_by(|a, b| a.time == b.time).count();
     if times < LEAST_TIMES {

@@ -1,6 +1,5 @@
 //! `[truth]`: the system that simulated data come from, and how it is measured.
 
-mod schedule;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -11,7 +10,7 @@ use tvmagi_graph::model::{Input, Model, Noise, Observation, Sigma};
 use super::columns::NOISES;
 use super::constants::Constants;
 use super::node::{Node, suggestion};
-use super::{Config, ObservedColumn};
+use super::{Config, ObservedColumn, schedule};
 use crate::base::error::{Error, Result};
 use crate::base::location::quoted;
 use crate::problem::calendar::Calendar;
@@ -84,7 +83,7 @@ impl Config {
                 (table.key_spot.error(format!("[truth] has no `times` for {}", quoted(name))))
                     .help("add times = { from = 0, to = 30, every = 1 }, or a list of times")
             })?;
-            let sigma = sigma(table, observation, fitted.observation.sigma, constants)?;
+            let sigma = sigma(table, observation, &fitted.observation.sigma, constants)?;
             let missing = missing(table, name, constants)?;
             columns.push(TrueColumn { fitted, times: schedule.times, sigma, missing });
         }
@@ -170,7 +169,7 @@ fn true_observation(table: &Node, fitted: &ObservedColumn) -> Result<Observation
 }
 
 /// The column's own, else the one for all columns, else the one that the fit takes as known.
-fn sigma(table: &Node, column: &Observation, fitted: Sigma, constants: &Constants) -> Result<f64> {
+fn sigma(table: &Node, column: &Observation, fitted: &Sigma, constants: &Constants) -> Result<f64> {
     let name = &column.column;
     match (setting_of(table, name, "sigma").or(table.get("sigma")), fitted) {
         _ if column.noise == Noise::Poisson => Ok(0.0),
@@ -178,7 +177,7 @@ fn sigma(table: &Node, column: &Observation, fitted: Sigma, constants: &Constant
             sigma if (0.0..f64::INFINITY).contains(&sigma) => Ok(sigma),
             _ => Err(node.expected("a noise level").help("give a number from zero up")),
         },
-        (None, Sigma::Known(sigma)) => Ok(sigma),
+        (None, Sigma::Known(sigma)) => Ok(*sigma),
         (None, _) => Err((table.key_spot)
             .error(format!("[truth] has no `sigma` for {}", quoted(name)))
             .help("add one for all columns, such as sigma = 0.05, or one under [truth.columns]")),

@@ -8,7 +8,6 @@ use tvmagi_graph::model::{
     State,
 };
 
-use super::schedule::{finite, finite_numbers};
 use super::setting_of;
 use crate::base::error::{Error, Result};
 use crate::base::location::quoted;
@@ -16,6 +15,7 @@ use crate::config::Config;
 use crate::config::columns::INTERPOLATIONS;
 use crate::config::constants::Constants;
 use crate::config::node::{Node, Value, suggestion};
+use crate::config::schedule::{finite, finite_numbers};
 
 /// The system, and the series that are its inputs.
 pub(super) fn read(
@@ -176,7 +176,10 @@ pub(super) fn initial(config: &Config, table: &Node, system: &Model) -> Result<V
     let given = table.get("initial").map(|node| node.only(&names)).transpose()?;
     let value = |name: &&str| {
         let fitted = config.spec.states.iter().find(|state| state.name == *name);
-        match (given.and_then(|given| given.get(name)), fitted.and_then(|state| state.initial)) {
+        match (
+            given.and_then(|given| given.get(name)),
+            fitted.and_then(|state| state.initial.clone()),
+        ) {
             (Some(node), _) => finite(node, &system.constants),
             (None, Some(Initial::Known(value))) => Ok(value),
             (None, _) => Err((given.unwrap_or(table).key_spot)

@@ -1,4 +1,4 @@
-//! When a simulated column is measured.
+//! Lists of times: when a simulated column is measured, and when an event repeats.
 
 use crate::base::error::Result;
 use crate::config::constants::Constants;
@@ -38,7 +38,7 @@ pub(super) fn read(
     let get = |index: usize| {
         let own = node.read(KEYS[index], |node| finite(node, constants))?;
         own.or(usual.and_then(|usual| usual.even[index])).ok_or_else(|| {
-            node.error(format!("`times` has no `{}`", KEYS[index]))
+            node.error(format!("`{}` has no `{}`", node.key, KEYS[index]))
                 .help("write it like { from = 0, to = 30, every = 1 }, or as a list")
         })
     };
@@ -47,7 +47,7 @@ pub(super) fn read(
     let steps = ((to - from) / every + 1e-6).floor();
     if every <= 0.0 || !(0.0..MAX_TIMES).contains(&steps) {
         return Err(node
-            .error(format!("`times` cannot run from {from} to {to} in steps of {every}"))
+            .error(format!("`{}` cannot run from {from} to {to} in steps of {every}", node.key))
             .help(format!("it must run upwards, through at most {MAX_TIMES} times")));
     }
     let times = (0..=steps as usize).map(|step| tidy(from + step as f64 * every)).collect();
