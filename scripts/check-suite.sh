@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Tests the suite's own parts, then runs its quick part on the given binary, or on the release build.
+# Tests the suite's own parts, then runs its quick part on $TVMAGI or the release build.
 set -euo pipefail
-binary=$(realpath "${1:-$(dirname "$0")/../target/release/tvmagi}")
+binary=$(realpath "${TVMAGI:-$(dirname "$0")/../target/release/tvmagi}")
 cd "$(dirname "$0")"
 
 python3 -m venv ../target/suite-env
