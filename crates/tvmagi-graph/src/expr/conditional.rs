@@ -102,6 +102,18 @@ impl<'p> Expr<'p> {
         found
     }
 
+    /// What the last operation bends, if it is more than a sum or a product. The result can change
+    /// abruptly only where that is zero or turns.
+    pub(crate) fn bent_operand(self) -> Option<Self> {
+        let get = |id| self.pool.get(id);
+        match self.node() {
+            Node::Unary(Unary::Neg, _) => None,
+            Node::Unary(_, a) | Node::Binary(Binary::Div, _, a) => Some(get(a)),
+            Node::Binary(Binary::Min | Binary::Max, a, b) => Some(get(a) - get(b)),
+            _ => None,
+        }
+    }
+
     /// Whether this is a comparison's result, which jumps between 0 and 1.
     pub(crate) fn is_step(self) -> bool {
         matches!(self.node(), Node::Unary(Unary::Step, _))

@@ -28,7 +28,7 @@ pub use spec::{
     Action, Change, DEFAULT_NU, Definition, EventRule, Initial, ModelSpec, Noise, Observation,
     Parameter, Sharing, Sigma, State, Varying,
 };
-pub use timing::Timing;
+pub use timing::{Forcing, Timing};
 pub use transform::Transform;
 
 /// What has its default value is left out of the stored form.

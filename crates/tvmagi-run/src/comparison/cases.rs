@@ -66,9 +66,10 @@ impl CaseSpec {
         let CaseSpec { spec, inputs, initial, truth, end, first_guess } = self;
         let model = Model::new(spec).unwrap();
         let times: Vec<f64> = (0..=end).map(f64::from).collect();
-        let mut solver = Solver::new(&model, &inputs);
+        let data = Data { inputs, ..Data::default() };
+        let mut solver = Solver::new(&model, &data);
         let path = solver.solve_with_totals(0.0, &initial, truth, &times).unwrap();
-        let (mut system, states) = (System::new(&model, &inputs), initial.len());
+        let (mut system, states) = (System::new(&model, &data), initial.len());
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let mut columns = vec![Vec::new(); model.observations.len()];
         let (mut parameters, mut means) = (first_guess.clone(), vec![0.0; columns.len()]);
@@ -100,7 +101,7 @@ impl CaseSpec {
         let problem = Problem {
             title: "case".into(),
             model,
-            experiments: vec![Data { start: 0.0, columns, inputs, ..Data::default() }],
+            experiments: vec![Data { columns, ..data }],
             calendar: None,
             settings: Settings::default(),
             warnings: Vec::new(),

@@ -49,7 +49,7 @@ impl StateSpace {
     pub(super) fn new(problem: &Problem, stage: &FirstStage) -> Result<Self> {
         let model = &problem.model;
         let schedule = Rc::new(Schedule::new(problem, &stage.sigmas));
-        let mut system = System::new(model, &problem.experiments[0].inputs);
+        let mut system = System::new(model, &problem.experiments[0]);
         let scales = Scales::new(model, &mut system, stage);
         let parameters = model.states.len()..model.states.len() + model.parameters.len();
         let mut units = DVector::zeros(parameters.end + schedule.totals.len());

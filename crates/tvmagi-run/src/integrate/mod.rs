@@ -1,17 +1,24 @@
 //! Numerical integration, for starting values, checks, forecasts, simulation and the comparison
 //! methods. The posterior itself never integrates.
 
-mod adaptive;
 mod curves;
+mod expected;
+mod explicit;
+mod implicit;
+mod integrator;
 pub(crate) mod noise;
+mod progress;
 mod rk4;
 mod solver;
+mod steady;
 mod system;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use adaptive::{Failure, Integrator, Trajectory};
 pub(crate) use curves::Curves;
+#[allow(unused_imports)]
+pub(crate) use expected::{Expectation, Expected};
+pub(crate) use integrator::{Failure, Integrator, Trajectory};
 pub(crate) use rk4::Rk4;
 pub(crate) use solver::Solver;
 pub(crate) use system::System;

@@ -1,6 +1,6 @@
-//! A model's formulas together with its known inputs.
+//! A model's formulas together with one experiment's inputs and covariates.
 
-use tvmagi_graph::model::{Dynamics, Input, Model, Point};
+use tvmagi_graph::model::{Data, Dynamics, Input, Model, Point};
 
 /// Evaluates a model at any time, on the natural scale. Clone one for each thread.
 #[derive(Clone, Debug)]
@@ -8,15 +8,21 @@ pub(crate) struct System {
     dynamics: Dynamics,
     inputs: Vec<Input>,
     input_values: Vec<f64>,
+    covariates: Vec<f64>,
 }
 
 impl System {
-    pub(crate) fn new(model: &Model, inputs: &[Input]) -> Self {
-        let input_values = vec![0.0; inputs.len()];
-        Self { dynamics: Dynamics::new(model), inputs: inputs.to_vec(), input_values }
+    pub(crate) fn new(model: &Model, data: &Data) -> Self {
+        Self {
+            dynamics: Dynamics::new(model),
+            inputs: data.inputs.clone(),
+            input_values: vec![0.0; data.inputs.len()],
+            covariates: data.covariates.clone(),
+        }
     }
 
-    /// The formulas, and the point at which to evaluate any of them, with the inputs filled in.
+    /// The formulas, and the point at which to evaluate any of them, with the inputs and the
+    /// covariates filled in.
     pub(crate) fn at<'a>(
         &'a mut self,
         time: f64,
@@ -26,10 +32,8 @@ impl System {
         for (value, input) in self.input_values.iter_mut().zip(&self.inputs) {
             *value = input.at(time);
         }
-        (
-            &mut self.dynamics,
-            Point { time, states, parameters, inputs: &self.input_values, ..Point::default() },
-        )
+        let (inputs, covariates) = (&self.input_values, &self.covariates);
+        (&mut self.dynamics, Point { time, states, parameters, inputs, covariates, fields: &[] })
     }
 
     /// Each state's derivative by time.

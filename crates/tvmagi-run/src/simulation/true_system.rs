@@ -1,6 +1,7 @@
 //! The true system, solved.
 
 use rand::Rng;
+use tvmagi_graph::model::{Data, Input};
 
 use super::Paths;
 use crate::base::location::quoted;
@@ -54,7 +55,8 @@ impl<'t> TrueSystem<'t> {
         let own = self.own_times(times.iter().copied());
         let solution = self.solve(&own)?;
         let states = |index| &solution.at(index)[..model.states.len()];
-        let mut paths = Paths::along(model, System::new(model, series), &own, states, |_, _| {});
+        let mut paths =
+            Paths::along(model, System::new(model, &known(series)), &own, states, |_, _| {});
         let sigmas = (model.observations.iter().zip(columns))
             .filter(|(real, column)| real.noise == column.fitted.observation.noise)
             .map(|(real, column)| (real.sigma_name(), column.sigma));
@@ -118,7 +120,7 @@ impl<'t> TrueSystem<'t> {
             };
             return Ok(totals.map(between).collect());
         }
-        let mut system = System::new(model, series);
+        let mut system = System::new(model, &known(series));
         let mut row = vec![0.0; model.observations.len()];
         let at = |(index, &time)| {
             let (dynamics, point) = system.at(time, &ends.at(index)[..count], &[]);
@@ -136,7 +138,7 @@ impl<'t> TrueSystem<'t> {
     /// The states, and after them each column's running total.
     fn solve(self, own_times: &[f64]) -> Result<Trajectory> {
         let Truth { system, series, start, initial, .. } = self.truth;
-        let mut solver = Solver::new(system, series).with_tolerance(TOLERANCE);
+        let mut solver = Solver::new(system, &known(series)).with_tolerance(TOLERANCE);
         solver.solve_with_totals(*start, initial, |_, _| {}, own_times).map_err(|failure| {
             let when = self.when(failure.time() - self.offset);
             Error::input(format!("the truth cannot be followed past {when}: {failure}"))
@@ -147,6 +149,10 @@ impl<'t> TrueSystem<'t> {
     fn when(self, time: f64) -> String {
         crate::problem::calendar::when(self.truth.calendar, time + self.offset)
     }
+}
+
+fn known(series: &[Input]) -> Data {
+    Data { inputs: series.to_vec(), ..Data::default() }
 }
 
 /// `count` times from `start` to `end`.

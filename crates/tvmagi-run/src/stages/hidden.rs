@@ -41,7 +41,7 @@ impl<'a> Pilot<'a> {
         Self {
             problem,
             times: grid.times().to_vec(),
-            system: System::new(&problem.model, &problem.experiments[0].inputs),
+            system: System::new(&problem.model, &problem.experiments[0]),
             integrator: Integrator::new(problem.experiments[0].jumps()).with_tolerance(TOLERANCE),
             seen: (0..seen.len()).filter(|&d| seen[d].is_some()).collect(),
             paths: Curves::new(

@@ -143,11 +143,11 @@ impl<'j> Scorer<'j> {
         let (model, data) = (&self.problem.model, &self.problem.experiments[0]);
         let curves = estimate.curves();
         let parameters = |time, out: &mut [f64]| curves.fill(time, out);
-        let mut solver = Solver::new(model, &data.inputs);
+        let mut solver = Solver::new(model, data);
         let solution = solver.solve(data.start, &estimate.initial, parameters, times);
         let lost = vec![f64::NAN; model.states.len()];
         let states = |index| solution.as_ref().map_or(&lost[..], |solution| solution.at(index));
-        Paths::along(model, System::new(model, &data.inputs), times, states, parameters)
+        Paths::along(model, System::new(model, data), times, states, parameters)
     }
 
     fn is_positive(&self, name: &str) -> bool {

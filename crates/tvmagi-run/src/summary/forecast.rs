@@ -53,9 +53,8 @@ impl<'a> Forecaster<'a> {
             recent,
             extensions: extensions.collect(),
             sigmas: sigmas.collect(),
-            solver: Solver::new(&problem.model, &problem.experiments[0].inputs)
-                .with_tolerance(TOLERANCE),
-            system: System::new(&problem.model, &problem.experiments[0].inputs),
+            solver: Solver::new(&problem.model, &problem.experiments[0]).with_tolerance(TOLERANCE),
+            system: System::new(&problem.model, &problem.experiments[0]),
         }
     }
 

@@ -48,7 +48,7 @@ pub(super) fn self_check(problem: &Problem, mode: &Mode, estimates: &Estimates) 
     let cure = format!("try `--set fit.level={}`", 2 * mode.search.level);
     let warn = |message: String| vec![Warning::new(Concern::SelfCheck, message)];
 
-    let mut solver = Solver::new(model, &problem.experiments[0].inputs).with_tolerance(TOLERANCE);
+    let mut solver = Solver::new(model, &problem.experiments[0]).with_tolerance(TOLERANCE);
     let mut worst = Gap { state: 0, index: 0, integrated: 0.0, score: 0.0 };
     let stretch = STRETCH * mode.search.level;
     for first in (0..times.len() - 1).step_by(stretch) {
@@ -62,7 +62,7 @@ pub(super) fn self_check(problem: &Problem, mode: &Mode, estimates: &Estimates) 
         ) {
             Ok(solution) => solution,
             Err(failure) => {
-                let how = if matches!(failure, Failure::TooStiff { .. }) {
+                let how = if matches!(failure, Failure::OutOfSteps { .. }) {
                     "are too stiff to integrate"
                 } else {
                     "blow up when integrated"
@@ -107,10 +107,8 @@ pub(super) fn self_check(problem: &Problem, mode: &Mode, estimates: &Estimates) 
 fn fastest(problem: &Problem, time: f64, states: &[f64], curves: &Curves) -> usize {
     let mut parameters = vec![0.0; problem.model.parameters.len()];
     curves.fill(time, &mut parameters);
-    let (mut system, width) = (
-        System::new(&problem.model, &problem.experiments[0].inputs),
-        states.len() + parameters.len(),
-    );
+    let (mut system, width) =
+        (System::new(&problem.model, &problem.experiments[0]), states.len() + parameters.len());
     let mut jacobian = vec![0.0; states.len() * width];
     let (dynamics, at) = system.at(time, states, &parameters);
     dynamics.rate_jacobian(at, &mut jacobian);

@@ -94,7 +94,7 @@ pub(super) fn estimate(
         };
         states.push(smoothed);
     }
-    let mut system = System::new(model, &problem.experiments[0].inputs);
+    let mut system = System::new(model, &problem.experiments[0]);
     let units = &Scales::new(model, &mut system, stage).parameters;
     let levels = &stage.parameters;
     let mut matching = Matching { model, system, times: &times, states: &states, levels, units };

@@ -1,6 +1,4 @@
-use tvmagi_graph::model::{
-    Input, Interpolation, Model, ModelSpec, Noise, Observation, Parameter, Sigma, State,
-};
+//! The two explicit methods, on plain right-hand sides.
 
 use super::*;
 
@@ -10,10 +8,6 @@ fn integrate(
     end: f64,
 ) -> Result<Vec<f64>, Failure> {
     Ok(Integrator::new(Vec::new()).integrate(rates, 0.0, initial, &[end])?.at(0).to_vec())
-}
-
-fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!((found / expected - 1.0).abs() < tolerance, "{found} is not {expected}");
 }
 
 /// Its solution from 1 is `exp(sin t)`.
@@ -95,36 +89,5 @@ fn failures_say_why_and_when() {
     let at_once = integrate(|_, _, out| out[0] = f64::NAN, &[1.0], 2.0);
     assert_eq!(at_once, Err(Failure::NotFinite { time: 0.0 }));
     let stiff = integrate(|t, x, out| out[0] = 1e9 * (t.cos() - x[0]), &[1.0], 2.0);
-    assert!(matches!(stiff, Err(Failure::TooStiff { .. })));
-}
-
-#[test]
-fn an_infusion_and_its_total_match_the_closed_form() {
-    let total = Observation {
-        column: "cleared".into(),
-        of: "k*x".into(),
-        over: Some(1.0),
-        noise: Noise::Normal,
-        sigma: Sigma::Estimated,
-        ..Observation::default()
-    };
-    let model = Model::new(ModelSpec {
-        states: vec![State { name: "x".into(), equation: "u - k*x".into(), ..State::default() }],
-        parameters: vec![Parameter { name: "k".into(), ..Parameter::default() }],
-        inputs: vec!["u".into()],
-        observations: vec![total],
-        ..ModelSpec::default()
-    });
-    let (times, values) = (vec![0.0, 1.0, 2.5], vec![0.0, 3.0, 0.0]);
-    let infusion = Input { times, values, interpolation: Interpolation::Step };
-    let mut solver = Solver::new(&model.unwrap(), &[infusion]).with_tolerance(1e-10);
-    let k = Curves::new(&[], [vec![0.5]], Interpolation::Linear);
-    let times = [0.0, 1.0, 4.0];
-    let path = solver.solve_with_totals(0.0, &[0.0], |t, out| k.fill(t, out), &times).unwrap();
-    let left = 6.0 * (1.0 - (-0.75f64).exp()) * (-0.75f64).exp();
-    assert_eq!(path.at(1), [0.0, 0.0]);
-    assert_close(path.at(2)[0], left, 1e-9);
-    assert_close(path.at(2)[1], 4.5 - left, 1e-9);
-    let plain = solver.solve(0.0, &[0.0], |t, out| k.fill(t, out), &times).unwrap();
-    assert_close(plain.series(0)[2], left, 1e-9);
+    assert!(matches!(stiff, Err(Failure::OutOfSteps { .. })));
 }
