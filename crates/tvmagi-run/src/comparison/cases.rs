@@ -102,6 +102,7 @@ impl CaseSpec {
             title: "case".into(),
             model,
             experiments: vec![Data { columns, ..data }],
+            provenance: Default::default(),
             calendar: None,
             settings: Settings::default(),
             warnings: Vec::new(),

@@ -61,6 +61,7 @@ pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Readi
         experiments: vec![data],
         calendar: timeline.axis.calendar(extent.start),
         settings: config.settings.clone(),
+        provenance: Default::default(),
         warnings: stacked
             .into_iter()
             .chain(late_start)

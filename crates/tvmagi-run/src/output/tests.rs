@@ -54,6 +54,7 @@ fn problem(states: usize, times: &[f64]) -> Problem {
             inputs: Vec::new(),
             ..Data::default()
         }],
+        provenance: Default::default(),
         calendar: Some(Calendar { origin: NaiveDate::from_ymd_opt(2021, 3, 1).unwrap().into() }),
         settings: Settings { horizon: Some(2.0), ..Settings::default() },
         warnings: Vec::new(),

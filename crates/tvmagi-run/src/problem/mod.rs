@@ -1,6 +1,7 @@
 //! All that a fit is given.
 
 pub(crate) mod calendar;
+pub(crate) mod provenance;
 pub(crate) mod settings;
 
 use serde::{Deserialize, Deserializer, Serialize};
@@ -8,6 +9,7 @@ use tvmagi_graph::model::{Data, Model};
 
 use crate::base::warning::Warning;
 use crate::problem::calendar::{Calendar, when};
+use crate::problem::provenance::Provenance;
 use crate::problem::settings::Settings;
 
 /// A checked model with its data. It holds no true values, so a fit cannot read them.
@@ -24,6 +26,8 @@ pub(crate) struct Problem {
     pub settings: Settings,
     /// Raised while reading the data.
     pub warnings: Vec<Warning>,
+    #[serde(default)]
+    pub provenance: Provenance,
 }
 
 fn one_or_many<'de, D: Deserializer<'de>>(stored: D) -> Result<Vec<Data>, D::Error> {
