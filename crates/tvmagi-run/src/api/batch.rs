@@ -73,7 +73,7 @@ pub fn fit_by(config: &Config, table: &Table, column: &str, options: &Options) -
     let (backend, applied) = (options.hardware.open()?, options.applied_to(config)?);
     let identity = identity(config, &applied, Some((table, column)), options);
     let shard = options.shard.unwrap_or(Shard::WHOLE);
-    let work = EachSeries::new(applied, identity, table.inner.groups(column)?, shard, backend)?;
+    let work = EachSeries::new(applied, identity, table.inner.split_by(column)?, shard, backend)?;
     start(&work, &config.spared(Some(table)), options)
 }
 

@@ -54,7 +54,7 @@ impl Study {
         let Some((table, column)) = &self.table else {
             return Ok(DataSets::Simulated(self.replicates.unwrap_or(USUAL_REPLICATES)));
         };
-        let mut all = table.inner.groups(column)?;
+        let mut all = table.inner.split_by(column)?;
         let wanted = self.replicates.unwrap_or(all.len());
         if wanted > all.len() {
             let message = format!("--replicates is {wanted}, but the table has {}", all.len());

@@ -30,6 +30,13 @@ pub(crate) struct ObservedColumn {
     pub observation: Observation,
     /// The column of noise levels, if they are given row by row.
     pub sigma: Option<Word>,
+    /// Under binomial noise, the column with each row's number of trials.
+    pub trials: Option<Word>,
+    /// Each row is a total since the column's previous value. Until the table gives their usual
+    /// spacing, the observation's `over` is 1.
+    pub since_previous: bool,
+    /// The column is a running total. It implies `since_previous`.
+    pub cumulative: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -48,7 +55,14 @@ impl ObservedColumn {
             noise: usual_noise(state),
             ..Observation::default()
         };
-        Self { name, observation, sigma: None }
+        Self {
+            name,
+            observation,
+            sigma: None,
+            trials: None,
+            since_previous: false,
+            cumulative: false,
+        }
     }
 }
 
@@ -71,7 +85,8 @@ pub(super) fn observed(root: &Node, spec: &ModelSpec) -> Result<Vec<ObservedColu
 }
 
 fn observed_column(entry: &Node, spec: &ModelSpec) -> Result<ObservedColumn> {
-    entry.only(&[&["of", "noise", "over"][..], &reporting::KEYS].concat())?;
+    entry
+        .only(&[&["of", "noise", "over", "cumulative", "trials"][..], &reporting::KEYS].concat())?;
     reporting::check_direction(entry, spec)?;
     let of = match entry.read("of", Node::text)? {
         Some(of) => of,
@@ -79,11 +94,55 @@ fn observed_column(entry: &Node, spec: &ModelSpec) -> Result<ObservedColumn> {
     };
     let state = spec.states.iter().find(|state| state.name == of.trim());
     let noise = entry.read("noise", |node| node.choice(&NOISES))?;
-    let noise = noise.or(state.map(usual_noise)).unwrap_or(Noise::Normal);
-    let over = entry.read("over", |node| node.number(&spec.constants))?;
-    let (reported, column) = reporting::read(entry, spec)?;
+    let trials = entry.read("trials", Node::word)?;
+    let implied = trials.is_some().then_some(Noise::Binomial);
+    let noise = noise.or(implied).or(state.map(usual_noise)).unwrap_or(Noise::Normal);
+    let cumulative = entry.read("cumulative", Node::flag)?.unwrap_or(false);
+    check_binomial(entry, noise, cumulative)?;
+    let window = entry.read("over", |node| window(node, spec))?;
+    let since_previous = cumulative || window == Some(None);
+    let over = if since_previous { Some(1.0) } else { window.flatten() };
+    let (reported, sigma) = reporting::read(entry, spec)?;
     let observation = Observation { column: entry.key.clone(), of, over, noise, ..reported };
-    Ok(ObservedColumn { name: entry.name(), observation, sigma: column })
+    Ok(ObservedColumn {
+        name: entry.name(),
+        observation,
+        sigma,
+        trials,
+        since_previous,
+        cumulative,
+    })
+}
+
+/// `None` for `"previous"`, unless a constant is called so.
+fn window(node: &Node, spec: &ModelSpec) -> Result<Option<f64>> {
+    match (node.number(&spec.constants), node.text()) {
+        (Ok(number), _) => Ok(Some(number)),
+        (_, Ok(text)) if text.trim().eq_ignore_ascii_case("previous") => Ok(None),
+        (Err(error), Ok(text)) if nearest(&text, ["previous"]).is_some() => {
+            Err(error.help("did you mean \"previous\"?"))
+        }
+        (Err(error), _) => Err(error),
+    }
+}
+
+fn check_binomial(entry: &Node, noise: Noise, cumulative: bool) -> Result<()> {
+    let name = quoted(&entry.key);
+    let (fault, cure) = match (noise == Noise::Binomial, entry.get("trials").is_some()) {
+        (true, false) => {
+            ("has binomial noise, but no `trials`", "name their column, as in trials = \"tested\"")
+        }
+        (false, true) => (
+            "has `trials`, which only binomial noise takes",
+            "set noise = \"binomial\", or remove `trials`",
+        ),
+        (true, true) if cumulative => (
+            "is a running total, and so no share of one row's trials",
+            "give each row's own successes and trials",
+        ),
+        _ => return Ok(()),
+    };
+    Err(entry.key_spot.error(format!("{name} {fault}")).help(cure))
 }
 
 /// The key, unless it could only be a column's name.

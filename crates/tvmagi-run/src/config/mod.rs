@@ -21,14 +21,13 @@ use std::path::{Path, PathBuf};
 use tvmagi_graph::model::{Definition, Model, ModelSpec, Observation};
 
 pub(crate) use columns::{InputColumn, ObservedColumn};
-#[allow(unused_imports)]
 pub(crate) use events::{EventTime, EventTimes, MAX_EVENTS};
 use node::Node;
 pub(crate) use node::suggestion;
 pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
 use source::Spot;
 pub(crate) use source::Word;
-pub(crate) use table::{DateOrder, Filter, TableOptions};
+pub(crate) use table::{DateOrder, Filter, TableOptions, WeekSystem};
 pub(crate) use truth::Truth;
 
 use crate::base::encoding::{decode, read_file};

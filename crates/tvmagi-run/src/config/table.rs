@@ -6,13 +6,14 @@ use super::node::Node;
 use super::source::Word;
 use crate::base::error::Result;
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 17] = [
     "file",
     "time",
     "from",
     "to",
     "start",
     "where",
+    "group",
     "name",
     "value",
     "sheet",
@@ -20,6 +21,7 @@ const KEYS: [&str; 15] = [
     "delimiter",
     "decimal",
     "date_order",
+    "weeks",
     "encoding",
     "missing",
 ];
@@ -33,6 +35,8 @@ pub(crate) struct TableOptions {
     pub to: Option<Word>,
     pub start: Option<Word>,
     pub filters: Vec<Filter>,
+    /// The columns whose values tell the experiments apart.
+    pub group: Vec<Word>,
     /// In a long table, the column that says what each row measures.
     pub name: Option<Word>,
     /// In a long table, the column of measurements.
@@ -43,6 +47,7 @@ pub(crate) struct TableOptions {
     pub delimiter: Option<u8>,
     pub decimal: Option<char>,
     pub date_order: Option<DateOrder>,
+    pub weeks: Option<WeekSystem>,
     pub encoding: Option<&'static Encoding>,
     /// Further spellings of an empty cell.
     pub missing: Vec<String>,
@@ -64,6 +69,24 @@ pub(crate) enum DateOrder {
     Year,
 }
 
+/// How the weeks of a year are numbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum WeekSystem {
+    /// From Monday.
+    Iso,
+    /// From Sunday, as the CDC counts.
+    Mmwr,
+}
+
+impl WeekSystem {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            WeekSystem::Iso => "ISO",
+            WeekSystem::Mmwr => "MMWR",
+        }
+    }
+}
+
 pub(super) fn read(root: &Node) -> Result<TableOptions> {
     let Some(table) = root.get("data") else { return Ok(TableOptions::default()) };
     table.only(&KEYS)?;
@@ -78,7 +101,8 @@ pub(super) fn read(root: &Node) -> Result<TableOptions> {
         (" ", b' '),
     ];
     let orders = [("dmy", DateOrder::Day), ("mdy", DateOrder::Month), ("ymd", DateOrder::Year)];
-    let missing = table.get("missing").map_or(&[][..], Node::items);
+    let systems = [("iso", WeekSystem::Iso), ("mmwr", WeekSystem::Mmwr)];
+    let list = |key| table.get(key).map_or(&[][..], Node::items).iter();
     Ok(TableOptions {
         file: table.read("file", path)?,
         time: word("time")?,
@@ -86,6 +110,7 @@ pub(super) fn read(root: &Node) -> Result<TableOptions> {
         to: word("to")?,
         start: word("start")?,
         filters: table.section("where")?.iter().map(filter).collect::<Result<_>>()?,
+        group: list("group").map(Node::word).collect::<Result<_>>()?,
         name: word("name")?,
         value: word("value")?,
         sheet: word("sheet")?,
@@ -93,8 +118,9 @@ pub(super) fn read(root: &Node) -> Result<TableOptions> {
         delimiter: table.read("delimiter", |node| node.choice(&delimiters))?,
         decimal: table.read("decimal", |node| node.choice(&[(".", '.'), (",", ',')]))?,
         date_order: table.read("date_order", |node| node.choice(&orders))?,
+        weeks: table.read("weeks", |node| node.choice(&systems))?,
         encoding: table.read("encoding", encoding)?,
-        missing: missing.iter().map(Node::text).collect::<Result<_>>()?,
+        missing: list("missing").map(Node::text).collect::<Result<_>>()?,
     })
 }
 

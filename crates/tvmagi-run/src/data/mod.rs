@@ -1,26 +1,20 @@
-//! Users' tables, from the bytes of a file to the measurements of a [`Problem`](crate::problem::Problem).
+//! Users' tables, from the bytes of a file to the experiments of a [`Problem`](crate::problem::Problem).
 //!
-//! A [`Table`] is text in rows and named columns. Only [`assemble`] judges cells, and only those
-//! that the model uses.
+//! Each module uses only those before it: `spelling`, `file`, `table`, `time`, `nonmem`, `roles`,
+//! `remarks`, `experiment`, `warnings`, `reading`, `assemble`. A [`Table`] is text in rows and
+//! named columns. Only [`assemble`] judges cells, and only those that the model uses.
 
 mod assemble;
-mod date;
-mod delimited;
-mod grid;
-mod header;
-mod inputs;
-mod layout;
-mod measurements;
-mod memory;
-mod names;
-mod notation;
-mod number;
+mod experiment;
+mod file;
+mod nonmem;
 mod reading;
-mod stacked;
+mod remarks;
+mod roles;
+mod spelling;
 mod table;
-mod time_column;
-mod timeline;
-mod workbook;
+mod time;
+mod warnings;
 
 pub(crate) use assemble::assemble;
 pub(crate) use table::Table;

@@ -2,157 +2,155 @@
 
 use std::fmt;
 
-use tvmagi_graph::model::{Input, Measurement};
+use tvmagi_graph::model::{Data, Measurement};
 
-use super::layout::Layout;
-use super::measurements::Filled;
-use super::table::Table;
-use super::timeline::{Axis, Timeline, order_name};
+use super::experiment::{Context, Experiments};
+use super::remarks::Remarks;
 use crate::base::location::{clipped, listed, quoted};
-use crate::config::InputColumn;
-use crate::problem::Problem;
-use crate::problem::calendar::Calendar;
 use crate::text::Listing;
 use crate::text::model::{declarations, describe_observation, hidden_states};
-use crate::text::number::{figure, trimmed};
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Reading {
-    file: String,
-    time: String,
-    calendar: Option<Calendar>,
-    series: Vec<SeriesSummary>,
-    /// What was left out, and why.
-    skipped: Vec<String>,
-    hidden: Vec<String>,
-    model: Listing,
-}
+use crate::text::number::{counted, figure, trimmed};
 
 #[derive(Clone, Debug)]
-struct SeriesSummary {
-    name: String,
-    role: String,
-    count: usize,
-    span: [f64; 2],
-    /// The least, the mean and the greatest.
-    values: [f64; 3],
-}
-
-impl SeriesSummary {
-    fn new(name: &str, role: String, points: impl Iterator<Item = (f64, f64)> + Clone) -> Self {
-        let range = |values: &mut dyn Iterator<Item = f64>| {
-            values.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
-        };
-        let (count, mut values) = (points.clone().count(), points.clone().map(|point| point.1));
-        let mean = values.clone().map(|value| value / count as f64).sum();
-        let ([least, greatest], span) = (range(&mut values), range(&mut points.map(|p| p.0)));
-        Self { name: clipped(name), role, count, span, values: [least, mean, greatest] }
-    }
+pub(crate) struct Reading {
+    model: Listing,
+    /// The lines on the file, its time, and any groups and events.
+    overview: Vec<String>,
+    columns: Listing,
+    hidden: Vec<String>,
+    skipped: Vec<String>,
+    notes: Vec<String>,
 }
 
 impl Reading {
-    pub(super) fn new(table: &Table, layout: &Layout, timeline: &Timeline) -> Self {
-        let kind = match (timeline.axis, timeline.order) {
-            (Axis::Numbers, _) => "numbers".to_owned(),
-            (_, Some(order)) => format!("dates ({}), counted in days", order_name(order)),
-            (_, None) => "dates, counted in days".to_owned(),
-        };
-        let mut reading = Self {
-            file: format!("{} ({})", table.grid().name, table.format()),
-            time: format!("{}, {kind}", layout.time.label(table)),
-            ..Self::default()
-        };
-        let outside = timeline.rows.len() - timeline.window().len();
-        for (count, why) in
-            [(table.excluded, "left out by `where`"), (outside, "outside `from` and `to`")]
-        {
-            if count > 0 {
-                reading.skip(format!("{count} {} {why}", if count == 1 { "row" } else { "rows" }));
+    pub(crate) fn new(context: Context, experiments: &Experiments, remarks: &Remarks) -> Self {
+        let calendar = context.axis().calendar(experiments.origin);
+        let when = |time: f64| calendar.map_or_else(|| figure(time), |c| c.label(time));
+        Self {
+            model: declarations(&experiments.model),
+            overview: overview(context, experiments, when),
+            columns: columns(context, experiments, when),
+            hidden: hidden_states(&experiments.model),
+            skipped: remarks.skipped(),
+            notes: remarks.notes(),
+        }
+    }
+}
+
+fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
+}
+
+fn overview(
+    context: Context,
+    experiments: &Experiments,
+    when: impl Fn(f64) -> String,
+) -> Vec<String> {
+    let (Context { config, table, roles, timeline }, all) = (context, &experiments.data);
+    let [start, end] = range(all.iter().flat_map(|data| [data.start, data.end()]));
+    let forecast = config
+        .settings
+        .horizon
+        .map(|horizon| format!(", and is forecast to {}", when(end + horizon)));
+    let (time, kind, forecast) =
+        (roles.time.label(table), &timeline.kind, forecast.unwrap_or_default());
+    let mut lines = vec![
+        format!("Table: {} ({})", table.cells().name, table.format()),
+        format!(
+            "Time: {time}, {kind}; the model runs from {} to {}{forecast}",
+            when(start),
+            when(end)
+        ),
+    ];
+    if !roles.groups.is_empty() {
+        let by = listed(roles.groups.iter().map(|&column| &*table.names()[column]));
+        let names = listed(all.iter().map(|data| &*data.name));
+        lines.push(format!("Groups: {}, by {by}: {names}", all.len()));
+    }
+    let times = || all.iter().flat_map(|data| &data.events).map(|event| event.time);
+    if times().next().is_some() {
+        let [first, last] = range(times()).map(&when);
+        lines.push(format!("Events: {}, from {first} to {last}", times().count()));
+    }
+    lines
+}
+
+fn columns(context: Context, experiments: &Experiments, when: impl Fn(f64) -> String) -> Listing {
+    let (config, all, model) = (context.config, &experiments.data, &experiments.model);
+    let mut listing =
+        Listing::new(["column", "count", "from", "to", "least", "mean", "greatest", "read as"]);
+    let mut add = |name: &str, role: String, points: &dyn Fn(&Data) -> Vec<(f64, f64)>| {
+        let (times, values): (Vec<f64>, Vec<f64>) = all.iter().flat_map(points).unzip();
+        let mean = values.iter().map(|value| value / values.len() as f64).sum();
+        let ([from, to], [least, greatest]) =
+            (range(times.into_iter()).map(&when), range(values.iter().copied()));
+        let [least, mean, greatest] = [least, mean, greatest].map(|value| trimmed(value, 6));
+        listing.row([
+            clipped(name),
+            values.len().to_string(),
+            from,
+            to,
+            least,
+            mean,
+            greatest,
+            role,
+        ]);
+    };
+    for (index, observed) in experiments.observed.iter().enumerate() {
+        let points = |data: &Data| data.columns[index].iter().map(|m| (m.time, m.value)).collect();
+        add(&observed.config.name.text, role_of_column(context, experiments, index), &points);
+    }
+    for (index, name) in model.inputs.iter().enumerate() {
+        let (column, role) = match config.inputs.get(index) {
+            Some(input) => {
+                (&input.column.text, format!("the input {name}, {}", input.interpolation_name()))
             }
-        }
-        if !timeline.skipped.is_empty() {
-            let lines = timeline.skipped.iter().map(|&row| table.grid().line(row).to_string());
-            let lines: Vec<String> = lines.collect();
-            let lines = listed(lines.iter().map(String::as_str)).replace('`', "");
-            reading.skip(format!("lines with no time, taken for notes or totals: {lines}"));
-        }
-        let unused = listed(layout.unused_names(table));
-        if !unused.is_empty() {
-            reading.skip(format!("columns that the model does not use: {unused}"));
-        }
-        reading
+            None => (name, "the doses that are given at a rate, step".to_owned()),
+        };
+        let points = |data: &Data| {
+            let input = &data.inputs[index];
+            input.times.iter().copied().zip(input.values.iter().copied()).collect()
+        };
+        add(column, role, &points);
     }
+    for (index, (column, name)) in config.covariates.iter().zip(&model.covariates).enumerate() {
+        add(&column.text, format!("the constant {name}"), &|data| {
+            vec![(data.start, data.covariates[index])]
+        });
+    }
+    listing
+}
 
-    pub(super) fn skip(&mut self, what: String) {
-        self.skipped.push(what);
+fn role_of_column(context: Context, experiments: &Experiments, index: usize) -> String {
+    let (observed, names) = (experiments.observed[index], context.table.names());
+    let mut parts = vec![describe_observation(&experiments.model.observations[index])];
+    parts.extend(observed.config.cumulative.then(|| "the rises of a running total".to_owned()));
+    parts.extend(observed.sigma.map(|column| format!("sigma in {}", quoted(&names[column]))));
+    parts.extend(observed.trials.map(|column| format!("trials in {}", quoted(&names[column]))));
+    let columns = || experiments.data.iter().map(|data| &data.columns[index]);
+    let count = |test: fn(&Measurement) -> bool| columns().flatten().filter(|m| test(m)).count();
+    let repeated =
+        columns().flat_map(|c| c.array_windows()).filter(|[a, b]| a.time == b.time).count();
+    for (count, what) in [
+        (count(|m| m.censoring.is_some()), "censored"),
+        (repeated, "at repeated times"),
+        (count(|m| m.after_event), "just after an event"),
+    ] {
+        parts.extend((count > 0).then(|| format!("{count} {what}")));
     }
-
-    pub(super) fn add_column(&mut self, table: &Table, column: &Filled, measured: &[Measurement]) {
-        let config = &column.observed.config;
-        let (name, observation) = (&config.name.text, &config.observation);
-        let mut role = vec![describe_observation(observation)];
-        role.extend(
-            column.observed.sigma.map(|c| format!("sigma in {}", quoted(&table.names()[c]))),
-        );
-        let censored = measured.iter().filter(|m| m.censoring.is_some()).count();
-        let repeated = measured.windows(2).filter(|pair| pair[0].time == pair[1].time).count();
-        for (count, what) in [(censored, "censored"), (repeated, "at repeated times")] {
-            role.extend((count > 0).then(|| format!("{count} {what}")));
-        }
-        let points = measured.iter().map(|m| (m.time, m.value));
-        self.series.push(SeriesSummary::new(name, role.join(", "), points));
-        if measured.len() < column.rows.len() {
-            self.skip(format!(
-                "the zero of {} at the start, which `initial = 0` already says",
-                quoted(name)
-            ));
-        }
-    }
-
-    pub(super) fn add_input(&mut self, input: &InputColumn, values: &Input) {
-        let role = format!("the input {}, {}", input.name, input.interpolation_name());
-        let points = values.times.iter().copied().zip(values.values.iter().copied());
-        self.series.push(SeriesSummary::new(&input.column.text, role, points));
-    }
-
-    pub(super) fn add_model(&mut self, problem: &Problem) {
-        let (model, data) = (&problem.model, &problem.experiments[0]);
-        self.calendar = problem.calendar;
-        self.time += &format!(
-            "; the model runs from {} to {}",
-            self.when(data.start),
-            self.when(data.end())
-        );
-        if let Some(horizon) = problem.settings.horizon {
-            self.time += &format!(", and is forecast to {}", self.when(data.end() + horizon));
-        }
-        self.hidden = hidden_states(model);
-        self.model = declarations(model);
-    }
-
-    fn when(&self, time: f64) -> String {
-        self.calendar.map_or_else(|| figure(time), |calendar| calendar.label(time))
-    }
+    let other = count(|m| m.over.is_some());
+    parts.extend((other > 0).then(|| format!("{} over another time", counted(other, "row"))));
+    parts.join(", ")
 }
 
 /// Ends with a line break.
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "Model:\n{:#}", self.model)?;
-        writeln!(f, "\nTable: {}\nTime: {}\n", self.file, self.time)?;
-        let heading = ["column", "count", "from", "to", "least", "mean", "greatest", "read as"];
-        let rows = self.series.iter().map(|series| {
-            let [from, to] = series.span.map(|time| self.when(time));
-            let [least, mean, greatest] = series.values.map(|value| trimmed(value, 6));
-            let (name, count) = (series.name.clone(), series.count.to_string());
-            [name, count, from, to, least, mean, greatest, series.role.clone()]
-        });
-        let mut listing = Listing::new(heading);
-        rows.for_each(|row| listing.row(row));
-        write!(f, "{listing:#}")?;
+        write!(f, "Model:\n{:#}\n{}\n\n{:#}", self.model, self.overview.join("\n"), self.columns)?;
         let hidden =
             if self.hidden.is_empty() { "none".to_owned() } else { self.hidden.join(", ") };
         writeln!(f, "\nHidden states: {hidden}")?;
-        self.skipped.iter().try_for_each(|what| writeln!(f, "Skipped: {what}"))
+        self.skipped.iter().try_for_each(|what| writeln!(f, "Skipped: {what}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "Note: {note}"))
     }
 }

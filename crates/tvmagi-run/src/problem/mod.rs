@@ -47,7 +47,7 @@ impl Problem {
     /// Whether `data.group` split the table into experiments.
     #[allow(dead_code)]
     pub(crate) fn grouped(&self) -> bool {
-        self.experiments.len() > 1
+        self.experiments.len() > 1 || !self.experiments[0].name.is_empty()
     }
 
     /// A time as a message gives it: a date, or `t = 3.5`.

@@ -44,7 +44,7 @@ fn no_damage_to_a_table_panics() {
         }
         let config = &configs[round % 2];
         let table = Table::from_bytes(&bytes, "table.csv", config);
-        let groups = table.as_ref().ok().and_then(|table| table.groups("u").ok());
+        let groups = table.as_ref().ok().and_then(|table| table.split_by("u").ok());
         assert!(groups.is_none_or(|groups| !groups.is_empty()));
         match table.and_then(|table| assemble(config, &table)) {
             Ok((problem, reading)) => {

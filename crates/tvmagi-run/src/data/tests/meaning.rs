@@ -137,13 +137,13 @@ fn a_filter_compares_text_and_numbers_and_judges_only_its_rows() {
 fn groups_come_in_order_of_appearance_and_keep_their_lines() {
     let config = config(&[]);
     let table = Table::from_bytes(STACKED.as_bytes(), "table.csv", &config).unwrap();
-    let [(first, good), (second, bad)] = &table.groups("Site").unwrap()[..] else {
+    let [(first, good), (second, bad)] = &table.split_by("Site").unwrap()[..] else {
         panic!("two groups")
     };
     assert_eq!([first, second], ["1.0", "0"]);
     assert_eq!(assemble(&config, good).unwrap().0.experiments[0].times(), [0.0, 1.0]);
     assert!(assemble(&config, bad).unwrap_err().to_string().contains("table.csv:5:5"));
-    assert!(table.groups("stie").unwrap_err().to_string().contains("did you mean `site`?"));
+    assert!(table.split_by("stie").unwrap_err().to_string().contains("did you mean `site`?"));
 }
 
 #[test]

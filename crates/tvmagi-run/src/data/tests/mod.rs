@@ -1,7 +1,12 @@
 mod damage;
+mod events;
+mod groups;
 mod meaning;
+mod shapes;
 mod spellings;
 mod times;
+mod totals;
+mod workbooks;
 
 use std::path::Path;
 
@@ -41,4 +46,30 @@ fn points(file: &str, overrides: &[&str]) -> Vec<(f64, f64)> {
 fn assert_refused(file: impl AsRef<[u8]>, overrides: &[&str], parts: &[&str]) {
     let shown = load(file, overrides).expect_err("the table is refused").to_string();
     assert!(parts.iter().all(|part| shown.contains(part)), "wanted {parts:?} in\n{shown}");
+}
+
+/// The messages of a table's warnings, one a line.
+#[track_caller]
+fn warnings(file: &str, overrides: &[&str]) -> String {
+    problem(file, overrides)
+        .warnings
+        .iter()
+        .map(|warning| format!("{}\n", warning.message))
+        .collect()
+}
+
+#[track_caller]
+fn assert_warned(file: &str, overrides: &[&str], parts: &[&str]) {
+    let shown = warnings(file, overrides);
+    assert!(parts.iter().all(|part| shown.contains(part)), "wanted {parts:?} in\n{shown}");
+}
+
+/// The date and the value of each measurement of the first observed column.
+#[track_caller]
+fn dated(file: &str, overrides: &[&str]) -> Vec<String> {
+    let problem = problem(file, overrides);
+    problem.experiments[0].columns[0]
+        .iter()
+        .map(|m| format!("{} {}", problem.when(m.time), m.value))
+        .collect()
 }

@@ -2,7 +2,7 @@
 
 use super::{assert_refused, load, points, problem};
 
-const CLEAN: &str = "t,x,y\n0,1234.5,7\n0.5,2.125,\n2,0.25,9\n";
+pub(super) const CLEAN: &str = "t,x,y\n0,1234.5,7\n0.5,2.125,\n2,0.25,9\n";
 
 #[test]
 fn every_dialect_gives_the_clean_tables_data() {
@@ -98,16 +98,30 @@ fn a_cell_is_pointed_at_past_comments_and_cells_of_several_lines() {
     );
 }
 
-const WORKBOOK: &[u8] = include_bytes!("../../../../../tests/fixtures/decay.xlsx");
+#[test]
+fn a_percentage_is_its_fraction() {
+    assert_eq!(
+        points("t,x\n0,0\n1,8.65%\n2,<0.5 %", &[]),
+        [(0.0, 0.0), (1.0, 0.0865), (2.0, 0.005)]
+    );
+    assert_eq!(points("t;x\n0;1,5%\n1;2,125%", &[]), [(0.0, 0.015), (1.0, 0.02125)]);
+    assert_refused("t,x\n0,5%\n1,7", &[], &["`7`", "has no %", "table.csv:3:3"]);
+}
 
 #[test]
-fn a_workbook_is_read_from_the_sheet_that_has_the_columns() {
-    let (problem, reading) = load(WORKBOOK, &["data.decimal=,"]).unwrap();
-    assert_eq!(problem.experiments[0], super::problem(CLEAN, &[]).experiments[0].clone());
-    assert_eq!(problem.when(0.5), "2024-02-01T12:00:00");
-    assert!(reading.to_string().contains("sheet Run 1"));
-    assert_refused(WORKBOOK, &["data.sheet=draft"], &["`#DIV/0!`", "sheet Draft, cell B3"]);
-    assert_refused(WORKBOOK, &["data.sheet=4"], &["`1.234`", "thousands", "sheet Pasted, cell B2"]);
-    assert_refused(WORKBOOK, &["data.sheet=Run 2"], &["did you mean `Run 1`?"]);
-    assert_refused(&WORKBOOK[..500], &[], &["cannot read `table.csv` as a workbook"]);
+fn a_spreadsheets_error_value_is_a_cell_and_never_a_comment() {
+    for error in ["#SPILL!", "#CALC!", "#GETTING_DATA", "#BUSY!", "#WERT!", "#NAME?"] {
+        assert_refused(format!("t,x\n0,1\n{error},2\n2,3"), &[], &[error, "table.csv:3:1"]);
+    }
+}
+
+#[test]
+fn the_provenance_names_the_file_its_time_and_its_units() {
+    let provenance = problem("Time (h),x [mg/L]\n0,1\n1,2\n", &[]).provenance;
+    assert_eq!((&*provenance.file, &*provenance.time_column), ("table.csv", "Time (h)"));
+    assert_eq!((provenance.time_unit.as_deref(), &*provenance.units["x"]), (Some("hours"), "mg/L"));
+    assert_eq!(
+        provenance.sha256.unwrap(),
+        "3d8dce0b35ed06888b21f6e9b60867e8ca821d5e327cdbe17ea86a9743dcdfc1"
+    );
 }

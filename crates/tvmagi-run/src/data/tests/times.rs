@@ -1,6 +1,6 @@
 //! Dates, windows of rows, and the model's start.
 
-use super::{assert_refused, points, problem};
+use super::{assert_refused, assert_warned, dated, points, problem, warnings};
 
 #[test]
 fn dates_become_days_since_the_start() {
@@ -46,7 +46,7 @@ fn day_and_month_are_never_guessed() {
 fn a_row_with_values_needs_a_time() {
     assert_refused("t,x\n0,1\n,2\n2,3", &[], &["no time", "table.csv:3:1"]);
     assert_refused("t,x\n0,1\n1,2\n2O,3", &[], &["`2O`", "table.csv:4:1"]);
-    assert_refused("t,x\n0:30,1\n1:30,2", &[], &["`0:30`", "an hour and a half"]);
+    assert_refused("t,x\n6:30 AM,1\n1:30 PM,2", &[], &["`6:30 AM`", "give the date too"]);
     assert_refused("date,x\n2021-02-28,1\n2021-02-29,2", &[], &["`2021-02-29`", "table.csv:3:1"]);
     assert_refused("date,x\n2021-02-28,1\n5,2", &[], &["`5`", "not a date"]);
     assert_refused("t,x\n1,1\n1,2", &[], &["only one time, 1"]);
@@ -94,4 +94,114 @@ fn an_initial_value_that_may_be_meant_for_an_earlier_row_is_questioned() {
     assert!(problem(file, &["states.y=5"]).warnings[0].message.contains("`start`"));
     assert_eq!(problem(file, &["states.y=5", "data.start=0"]).warnings, []);
     assert_eq!(problem(file, &[]).warnings, []);
+}
+
+#[test]
+fn the_time_column_is_the_one_whose_name_or_content_says_so() {
+    let headers = [
+        "sample,hours,x",
+        "T,hours,x",
+        "T,Time_min,x",
+        "temp,T (h),x",
+        "run,elapsed,x",
+        "dose,studyDay,x",
+        "sample,age,x",
+        "cases_per_day,Zeit [s],x",
+        "T,sampling time,x",
+    ];
+    for header in headers {
+        let file = format!("{header}\n21,0,9\n22,2,8\n24,8,7");
+        assert_eq!(points(&file, &[]), [(0.0, 9.0), (2.0, 8.0), (8.0, 7.0)], "{header}");
+    }
+    assert_eq!(dated("id,data,x\n7,2020-02-24,1\n9,2020-02-26,2", &[])[1], "2020-02-26 2");
+    assert_eq!(points("T,x\n0,1\n3,2", &[])[1].0, 3.0);
+    assert_eq!(points("age,weight,x\n1,9,1\n3,7,2\n4,8,2", &[])[1].0, 3.0);
+    assert_eq!(points("day,week,x\n1,1,1\n2,1,2\n9,2,2", &[])[2].0, 9.0);
+}
+
+#[test]
+fn an_unclear_time_column_is_asked_for() {
+    for header in ["hours,minutes", "age,weight", "start_time,end_time", "sample,T"] {
+        let file = format!("{header},x\n1,20,9\n2,21,8\n3,24,7");
+        assert_refused(&file, &[], &["unclear which column", "time = \""]);
+    }
+    assert_refused("day,hour,x\n1,0,9\n1,12,8\n2,0,7", &[], &["`day`, `hour`"]);
+    assert_refused("sample,x\n1,9\n2,8", &[], &["no time column"]);
+    assert_refused("T,x\n21,9\n20,8\n22,7\n21,5", &[], &["unclear"]);
+}
+
+#[test]
+fn weeks_are_seven_days_apart_across_a_new_year() {
+    let files = [
+        "year,week,x\n2023,52,1\n2024,1,2",
+        "week,x\n202352,1\n202401,2",
+        "week,x\n2023-52,1\n2024-01,2",
+        "date,x\n2023-W52,1\n2024W01,2",
+        "Year,Month,Week,x\n2023.0,12,52.0,1\n2024.0,1,1.0,2",
+        "year,year_week,x\n2023,2023/52,1\n2024,2024/1,2",
+    ];
+    for file in files {
+        assert_eq!(dated(file, &[]), ["2023-12-28 1", "2024-01-04 2"], "{file}");
+        assert_eq!(dated(file, &["data.weeks=mmwr"]), ["2023-12-27 1", "2024-01-03 2"], "{file}");
+    }
+    assert_eq!(dated("date,x\n2024-01,1\n2024-02,2", &["data.weeks=iso"])[1], "2024-01-11 2");
+    let narrowed = ["data.from=202402", "data.to='2024-W03'"];
+    assert_eq!(
+        points("week,x\n202401,1\n202402,2\n202403,3\n202404,4", &narrowed),
+        [(0.0, 2.0), (7.0, 3.0)]
+    );
+}
+
+#[test]
+fn the_two_counts_of_weeks_are_never_confused() {
+    let long_year = "year,week,x\n2014,52,1\n2014,53,2\n2015,1,3";
+    assert_eq!(dated(long_year, &[]), ["2014-12-24 1", "2014-12-31 2", "2015-01-07 3"]);
+    assert_refused(long_year, &["data.weeks=iso"], &["no ISO week", "table.csv:3:1", "mmwr"]);
+    assert_refused("year,week,x\n2015,1,1\n2015,2,2", &[], &["different week", "weeks = \"mmwr\""]);
+    assert_refused("week,x\n51,1\n52,2\n1,3\n2,4", &[], &["starts the count again", "`year`"]);
+    assert_refused("week,x\n202352,1\n202354,2", &[], &["`202354`", "not a week"]);
+}
+
+#[test]
+fn six_digits_are_months_only_where_that_is_clear() {
+    for file in ["month,x\n202401,1\n202402,2", "date,x\n202312,0\n202401,1\n202402,2"] {
+        assert!(
+            dated(file, &[]).ends_with(&["2024-01-16 1".into(), "2024-02-15 2".into()]),
+            "{file}"
+        );
+    }
+    assert_refused("date,x\n202401,1\n202402,2", &[], &["a month, a week or a number"]);
+    assert_refused("t,x\n202352,1\n202401,2", &[], &["could be a week"]);
+    assert_eq!(points("t (s),x\n202401,1\n202402,2", &[])[0].0, 202_401.0);
+}
+
+#[test]
+fn ilinet_is_read_as_it_is() {
+    let file = "PERCENTAGE OF VISITS FOR INFLUENZA-LIKE-ILLNESS REPORTED BY SENTINEL PROVIDERS\n\
+        REGION TYPE,REGION,YEAR,WEEK,% WEIGHTED ILI,AGE 0-4,ILITOTAL,TOTAL PATIENTS\n\
+        National,X,2021,1,1.1,X,500,50000\nNational,X,2021,2,X,X,X,X\nNational,X,2021,3,1.3,X,700,50000\n";
+    assert_eq!(
+        dated(file, &["observations.ILITOTAL={of='x', over=7}"]),
+        ["2021-01-09 500", "2021-01-23 700"]
+    );
+}
+
+#[test]
+fn stopwatch_times_count_hours_or_the_unit_of_their_column() {
+    let file = "Time,x\n0:00:00,4\n0:15:00,3\n25:30:00,2";
+    assert_eq!(points(file, &[]), [(0.0, 4.0), (0.25, 3.0), (25.5, 2.0)]);
+    assert_eq!(points(file, &["data.from='0:10:00'"]).len(), 2);
+    assert_eq!(points(&file.replace("Time", "Time (min)"), &[])[1].0, 15.0);
+    assert_eq!(problem(file, &[]).provenance.time_unit.as_deref(), Some("hours"));
+    assert_refused("t,x\n0:30,1\n1:30,2\n2,3", &[], &["`2`", "in one way"]);
+    assert_refused("t,x\n22:00,1\n23:30,2\n0:30,3", &[], &["starts the count again", "`date`"]);
+}
+
+#[test]
+fn an_initial_value_far_from_its_measurement_names_the_start() {
+    let file = "day,x\n7,140\n10,312\n13,435\n16,544\n19,926\n22,1126";
+    let state = |initial: u32| format!("states.x={{positive = true, initial = {initial}}}");
+    assert_warned(file, &[&state(10)], &["`initial` of `x` is 10", "140", "`data.start`"]);
+    assert_eq!(warnings(file, &[&state(10), "data.start=0"]), "");
+    assert_eq!(warnings(file, &[&state(170)]), "");
 }

@@ -1,117 +1,61 @@
-//! Which column holds the time, and where each series that the model reads is found.
+//! Finding what the config names: a column, or in a long table the rows that bear a name.
 
-use std::collections::HashSet;
-
-use super::names;
-use super::table::Table;
-use super::time_column::TimeColumn;
 use crate::base::error::{Error, Result};
 use crate::base::location::{listed, quoted};
 use crate::config::{Config, ObservedColumn, Word, suggestion};
+use crate::data::spelling::names;
+use crate::data::table::Table;
 
-pub(super) struct Layout {
-    pub time: TimeColumn,
-    pub observed: Vec<Observed>,
-    /// In the order of the config's inputs.
-    pub inputs: Vec<Series>,
-    /// The columns that `where` looks at.
-    filtered: Vec<usize>,
-    long: Option<Long>,
-}
-
-pub(super) struct Observed {
+pub(crate) struct Observed {
     pub config: ObservedColumn,
-    pub series: Series,
+    pub source: NamedColumn,
     pub sigma: Option<usize>,
+    pub trials: Option<usize>,
     /// Observed only for being named like a state, so it may turn out empty.
     pub optional: bool,
 }
 
 /// A column, or in a long table the rows of it that bear one name.
-pub(super) struct Series {
+#[derive(PartialEq)]
+pub(crate) struct NamedColumn {
     pub column: usize,
     /// The column of names, and the spellings there of this series.
-    named: Option<(usize, Vec<String>)>,
+    pub named: Option<(usize, Vec<String>)>,
 }
 
 /// The two columns of a long table, and the names in the first.
-struct Long {
-    name: usize,
-    value: usize,
-    names: Vec<String>,
+pub(crate) struct LongTable {
+    pub name: usize,
+    pub value: usize,
+    pub names: Vec<String>,
 }
 
-impl Series {
-    pub(super) fn includes(&self, table: &Table, row: usize) -> bool {
+impl NamedColumn {
+    pub(crate) fn includes(&self, table: &Table, row: usize) -> bool {
         self.named.as_ref().is_none_or(|(column, spellings)| {
             spellings.iter().any(|spelling| spelling == table.text(row, *column))
         })
     }
 
+    pub(crate) fn is_long(&self) -> bool {
+        self.named.is_some()
+    }
+
+    /// An error that quotes its cell in `row`, and then says `fault`.
+    pub(crate) fn error(&self, table: &Table, row: usize, fault: &str) -> Error {
+        let (text, name) = (quoted(table.text(row, self.column)), quoted(self.label(table)));
+        table.cells().error(row, self.column, format!("{text} in the column {name} {fault}"))
+    }
+
     /// Its name in the table.
-    pub(super) fn label<'a>(&'a self, table: &'a Table) -> &'a str {
+    pub(crate) fn label<'a>(&'a self, table: &'a Table) -> &'a str {
         self.named.as_ref().map_or(&table.names()[self.column], |(_, spellings)| &spellings[0])
     }
 }
 
-impl Layout {
-    pub(super) fn new(config: &Config, table: &Table) -> Result<Self> {
-        let states = config.state_columns();
-        let wanted = (config.observed.iter().chain(&states).map(|column| &column.name))
-            .chain(config.inputs.iter().map(|input| &input.column));
-        let wanted: Vec<&str> = wanted.map(|word| &*word.text).collect();
-        let long = Long::find(config, table, &wanted)?;
-        let taken: Vec<usize> = long.iter().flat_map(|long| [long.name, long.value]).collect();
-        let time = TimeColumn::find(config, table, &wanted, &taken)?;
-        let finder = Finder { table, long: long.as_ref(), wanted: &wanted, time: time.first };
-
-        let mut observed = Vec::new();
-        for column in &config.observed {
-            let series = finder.required(&column.name)?;
-            let sigma = column.sigma.as_ref().map(|name| table.column(name)).transpose()?;
-            observed.push(Observed { config: column.clone(), series, sigma, optional: false });
-        }
-        for column in &states {
-            if let Some(series) = finder.optional(&column.name)? {
-                let config = column.clone();
-                observed.push(Observed { config, series, sigma: None, optional: true });
-            }
-        }
-        if observed.is_empty() {
-            return Err(finder.nothing_observed(&states));
-        }
-        let inputs = config.inputs.iter().map(|input| finder.required(&input.column));
-        let inputs = inputs.collect::<Result<_>>()?;
-        let filtered = config.table.filters.iter().map(|filter| table.column(&filter.column));
-        Ok(Self { time, observed, inputs, filtered: filtered.collect::<Result<_>>()?, long })
-    }
-
-    pub(super) fn series(&self) -> impl Iterator<Item = &Series> {
-        self.observed.iter().map(|observed| &observed.series).chain(&self.inputs)
-    }
-
-    pub(super) fn unused_columns(&self, table: &Table) -> Vec<usize> {
-        let used: HashSet<usize> = (self.series().map(|series| series.column))
-            .chain(self.observed.iter().filter_map(|observed| observed.sigma))
-            .chain(self.long.iter().map(|long| long.name))
-            .chain(self.filtered.iter().copied())
-            .chain(self.time.columns())
-            .collect();
-        (0..table.names().len()).filter(|column| !used.contains(column)).collect()
-    }
-
-    /// The names of the columns, and of the series of a long table, that the model does not read.
-    pub(super) fn unused_names<'a>(&'a self, table: &'a Table) -> Vec<&'a str> {
-        let used = |name: &String| self.series().flat_map(|s| &s.named).any(|n| n.1.contains(name));
-        let series = self.long.iter().flat_map(|long| &long.names).filter(|name| !used(name));
-        let columns = self.unused_columns(table).into_iter().map(|column| &table.names()[column]);
-        columns.chain(series).map(String::as_str).filter(|name| !name.is_empty()).collect()
-    }
-}
-
-impl Long {
+impl LongTable {
     /// By the config's `name` and `value`, or by columns called so when no other is the model's.
-    fn find(config: &Config, table: &Table, wanted: &[&str]) -> Result<Option<Self>> {
+    pub(crate) fn find(config: &Config, table: &Table, wanted: &[&str]) -> Result<Option<Self>> {
         let (name, value) = (&config.table.name, &config.table.value);
         let column = |given: &Option<Word>, usual| match given {
             Some(word) => table.column(word).map(Some),
@@ -136,23 +80,52 @@ impl Long {
     }
 }
 
-struct Finder<'a> {
-    table: &'a Table,
-    long: Option<&'a Long>,
+pub(crate) struct Finder<'a> {
+    pub table: &'a Table,
+    pub long: Option<&'a LongTable>,
     /// Every name that the model might read.
-    wanted: &'a [&'a str],
-    time: usize,
+    pub wanted: &'a [&'a str],
+    pub time: usize,
 }
 
 impl Finder<'_> {
-    fn optional(&self, name: &Word) -> Result<Option<Series>> {
+    /// The columns that the config lists, and those named like one of `states` that have no other use.
+    pub(crate) fn observed(
+        &self,
+        config: &Config,
+        states: &[ObservedColumn],
+        is_taken: impl Fn(&NamedColumn) -> bool,
+    ) -> Result<Vec<Observed>> {
+        let mut observed = Vec::new();
+        let column =
+            |name: &Option<Word>| name.as_ref().map(|name| self.table.column(name)).transpose();
+        for config in config.observed.iter().cloned() {
+            let source = self.required(&config.name)?;
+            let (sigma, trials) = (column(&config.sigma)?, column(&config.trials)?);
+            observed.push(Observed { config, source, sigma, trials, optional: false });
+        }
+        for config in states.iter().cloned() {
+            if let Some(source) = self.optional(&config.name)?.filter(|source| !is_taken(source)) {
+                observed.push(Observed {
+                    config,
+                    source,
+                    sigma: None,
+                    trials: None,
+                    optional: true,
+                });
+            }
+        }
+        if observed.is_empty() { Err(self.nothing_observed(states)) } else { Ok(observed) }
+    }
+
+    fn optional(&self, name: &Word) -> Result<Option<NamedColumn>> {
         let Self { table, wanted, .. } = *self;
         let series = match self.long.and_then(|long| self.in_long(long, &name.text)) {
             Some(series) => series,
             None => {
                 let reserved = [wanted, &[&*table.names()[self.time]]].concat();
                 let Some(column) = table.find(&name.text, &reserved)? else { return Ok(None) };
-                Series { column, named: None }
+                NamedColumn { column, named: None }
             }
         };
         let label = series.label(table);
@@ -169,21 +142,21 @@ impl Finder<'_> {
     }
 
     /// Rows typed as `cases` and as `Cases` are one series, unless the model has both names.
-    fn in_long(&self, long: &Long, name: &str) -> Option<Series> {
+    fn in_long(&self, long: &LongTable, name: &str) -> Option<NamedColumn> {
         let found = &long.names[*names::matches(name, &long.names, self.wanted).first()?];
         let same = |other: &&String| {
             *other == found || names::alike(other, found) && !self.wanted.contains(&other.as_str())
         };
         let spellings = long.names.iter().filter(same).cloned().collect();
-        Some(Series { column: long.value, named: Some((long.name, spellings)) })
+        Some(NamedColumn { column: long.value, named: Some((long.name, spellings)) })
     }
 
-    fn required(&self, name: &Word) -> Result<Series> {
+    pub(crate) fn required(&self, name: &Word) -> Result<NamedColumn> {
         self.optional(name)?.ok_or_else(|| match self.long {
             Some(long) => {
                 let names: Vec<&str> = long.names.iter().map(String::as_str).collect();
                 let (file, column) =
-                    (&self.table.grid().name, quoted(&self.table.names()[long.name]));
+                    (&self.table.cells().name, quoted(&self.table.names()[long.name]));
                 name.error(format!(
                     "no row of `{file}` has {} in the column {column}",
                     quoted(&name.text)
@@ -196,7 +169,7 @@ impl Finder<'_> {
 
     fn nothing_observed(&self, states: &[ObservedColumn]) -> Error {
         let names = self.long.map_or(self.table.names(), |long| &long.names);
-        let (file, names) = (&self.table.grid().name, listed(names.iter().map(String::as_str)));
+        let (file, names) = (&self.table.cells().name, listed(names.iter().map(String::as_str)));
         let wanted = listed(states.iter().map(|state| &*state.name.text));
         let message =
             format!("no column of `{file}` is named like a state ({wanted}); it has {names}");

@@ -2,29 +2,32 @@
 
 use chrono::{DateTime, NaiveTime};
 
-use super::grid::{Cell, Grid, Origin};
+use super::cells::{Cell, CellKind, Cells, Origin};
 use crate::base::frame::{Column, Frame};
 use crate::base::location::quoted;
 use crate::text::number::exact;
 use crate::{Error, Result};
 
 /// The header is the first row, whatever it looks like, and no row is a comment.
-pub(super) fn grid(frame: &Frame) -> Result<Grid> {
+pub(crate) fn cells(frame: &Frame) -> Result<Cells> {
     let rows = frame.rows();
     if let Some((name, column)) = frame.columns().find(|(_, column)| column.rows() != rows) {
         let (name, length) = (quoted(name), column.rows());
         return Err(Error::input(format!("the column {name} has {length} rows, not {rows}"))
             .help("give every column the same length, with missing values where it has none"));
     }
-    let mut grid = Grid::new("table", Origin::Memory);
-    grid.push(0, frame.columns().map(|(name, _)| Cell::written(name)));
+    let mut all = Cells::new("table", Origin::Memory);
+    all.push(0, frame.columns().map(|(name, _)| Cell::written(name)));
     for row in 0..rows {
         let texts: Vec<String> = frame.columns().map(|(_, column)| spell(column, row)).collect();
         let cells = frame.columns().zip(&texts);
-        let cells = cells.map(|((_, column), text)| Cell { text, typed: column.text().is_none() });
-        grid.push(row + 1, cells);
+        let cells = cells.map(|((_, column), text)| Cell {
+            text,
+            kind: column.text().map_or(CellKind::Number, |_| CellKind::Written),
+        });
+        all.push(row + 1, cells);
     }
-    Ok(grid)
+    Ok(all)
 }
 
 fn spell(column: &Column, row: usize) -> String {

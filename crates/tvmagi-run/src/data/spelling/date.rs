@@ -1,6 +1,6 @@
 //! The spellings of one date, and the order of day and month in a column of them.
 
-use chrono::{NaiveDate, NaiveDateTime, NaiveTime, Weekday};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 
 use crate::config::DateOrder;
 
@@ -27,12 +27,14 @@ const FILLERS: [&str; 11] = ["t", "st", "nd", "rd", "th", "of", "at", "de", "年
 const PIVOT: u32 = 69;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Stamp {
+pub(crate) struct Stamp {
     day: Day,
     pub clock: Option<NaiveTime>,
     /// Seconds ahead of UTC.
     pub offset: Option<i32>,
     pub short_year: bool,
+    /// It names a month, and no day of it.
+    pub whole_month: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,16 +50,15 @@ enum Token {
     Short(u32),
     Year(u32),
     Month(u32),
-    Week,
 }
 
 impl Stamp {
-    pub(super) fn needs_order(self) -> bool {
+    pub(crate) fn needs_order(self) -> bool {
         matches!(self.day, Day::Open(_))
     }
 
     /// `None` if there is no such day in this order.
-    pub(super) fn moment(self, order: DateOrder) -> Option<NaiveDateTime> {
+    pub(crate) fn moment(self, order: DateOrder) -> Option<NaiveDateTime> {
         let date = match (self.day, order) {
             (Day::Settled(date), _) => date,
             (Day::Open([d, m, y]), DateOrder::Day) | (Day::Open([m, d, y]), DateOrder::Month) => {
@@ -79,7 +80,7 @@ fn date(year: u32, month: u32, day: u32) -> Option<NaiveDate> {
 }
 
 /// The one order under which the most `stamps` are real days, or under which all read alike.
-pub(super) fn order(stamps: impl Iterator<Item = Stamp>) -> Option<DateOrder> {
+pub(crate) fn order(stamps: impl Iterator<Item = Stamp>) -> Option<DateOrder> {
     let stamps: Vec<Stamp> = stamps.filter(|stamp| stamp.needs_order()).collect();
     let read = |order| stamps.iter().filter_map(|stamp| stamp.moment(order)).collect::<Vec<_>>();
     let span = |days: &[NaiveDateTime]| Some(*days.iter().max()? - *days.iter().min()?);
@@ -94,9 +95,9 @@ pub(super) fn order(stamps: impl Iterator<Item = Stamp>) -> Option<DateOrder> {
     (!others.iter().any(rivals)).then_some(*order)
 }
 
-/// A date, perhaps with a time of day and a zone. A month stands for its first day, and an ISO
-/// week for its Monday. Plain numbers are not dates, but for the likes of 20200301.
-pub(super) fn scan(text: &str) -> Option<Stamp> {
+/// A date, perhaps with a time of day and a zone. A month gives its first day.
+/// Plain numbers are not dates, but for the likes of 20200301.
+pub(crate) fn scan(text: &str) -> Option<Stamp> {
     let (day, clock) = match text.find(':') {
         Some(colon) => text.split_at(text[..colon].trim_end_matches(is_digit).len()),
         None => (text, ""),
@@ -104,16 +105,13 @@ pub(super) fn scan(text: &str) -> Option<Stamp> {
     let tokens = tokens(day)?;
     let has_year = tokens.iter().any(|token| matches!(token, Token::Year(_)));
     let is_decimal = || super::number::is_number(day);
-    use Token::{Month, Short, Week, Year};
+    use Token::{Month, Short, Year};
     let day = match tokens[..] {
         [Year(y), Short(m) | Month(m), Short(d)]
         | [Short(d), Month(m), Year(y) | Short(y)]
         | [Month(m), Short(d), Year(y) | Short(y)] => Day::Settled(date(y, m, d)?),
         [Year(y), Short(m) | Month(m)] | [Short(m) | Month(m), Year(y)] if !is_decimal() => {
             Day::Settled(date(y, m, 1)?)
-        }
-        [Year(y), Week, Short(week)] => {
-            Day::Settled(NaiveDate::from_isoywd_opt(y as i32, week, Weekday::Mon)?)
         }
         [Short(a), Short(b), Year(c) | Short(c)] => Day::Open([a, b, c]),
         _ => return None,
@@ -122,7 +120,7 @@ pub(super) fn scan(text: &str) -> Option<Stamp> {
         "" => (None, None),
         _ => time_of_day(clock).map(|(clock, offset)| (Some(clock), offset))?,
     };
-    Some(Stamp { day, clock, offset, short_year: !has_year })
+    Some(Stamp { day, clock, offset, short_year: !has_year, whole_month: tokens.len() == 2 })
 }
 
 fn is_digit(c: char) -> bool {
@@ -156,7 +154,6 @@ fn tokens(text: &str) -> Option<Vec<Token>> {
             let months: Vec<u32> = (1..).zip(MONTHS).filter(|m| begins(m.1)).map(|m| m.0).collect();
             match months[..] {
                 [month] => tokens.push(Token::Month(month)),
-                _ if word == "w" => tokens.push(Token::Week),
                 _ if begins(WEEKDAYS) || FILLERS.contains(&&*word) => {}
                 _ => return None,
             }
@@ -170,7 +167,7 @@ fn tokens(text: &str) -> Option<Vec<Token>> {
 }
 
 /// Such as `18:00`, `6:00:30.5 PM` or `18:00:00+01:00`, with the zone's offset.
-pub(super) fn time_of_day(text: &str) -> Option<(NaiveTime, Option<i32>)> {
+pub(crate) fn time_of_day(text: &str) -> Option<(NaiveTime, Option<i32>)> {
     let end = text.find(|c| !is_digit(c) && !":.,".contains(c)).unwrap_or(text.len());
     let (digits, rest) = (text[..end].replace(',', "."), text[end..].trim().to_lowercase());
     let rest = rest.replace('.', "");
@@ -213,7 +210,7 @@ mod tests {
     fn the_usual_spellings_name_the_same_day() {
         let spellings = "2020-03-23|2020/3/23|2020.03.23|20200323|23/03/2020|3/23/2020|23.3.2020|\
             3/23/20|23-Mar-20|23 March 2020|23MAR2020|March 23rd, 2020|Mon, 23 Mar 2020|\
-            23. März 2020|23 de marzo de 2020|2020年3月23日|2020-W13|2020-03-23T00:00:00.000Z|\
+            23. März 2020|23 de marzo de 2020|2020年3月23日|2020-03-23T00:00:00.000Z|\
             3/23/2020 12:00:00 AM|2020-03-23 0:00";
         for text in spellings.split('|') {
             assert_eq!(read(text).as_deref(), Some("2020-03-23 00:00:00"), "{text}");

@@ -3,11 +3,11 @@
 
 use std::sync::OnceLock;
 
-use super::grid::Grid;
-use super::number::{doubtful_mark, is_missing, parse, split_limit};
+use crate::data::file::{CellKind, Cells};
+use crate::data::spelling::number::{doubtful_mark, is_missing, parse, split_limit, split_percent};
 
 #[derive(Debug)]
-pub(super) struct Notation {
+pub(crate) struct Notation {
     body: usize,
     /// Gathered when a doubtful number first needs it, and shared by all parts of a table.
     columns: Vec<OnceLock<Evidence>>,
@@ -29,23 +29,24 @@ struct Evidence {
 
 impl Notation {
     /// For a table of `width` columns whose first row is `body`.
-    pub(super) fn new(body: usize, width: usize) -> Self {
+    pub(crate) fn new(body: usize, width: usize) -> Self {
         Self { body, columns: vec![OnceLock::new(); width] }
     }
 
     /// The decimal mark of the doubtful numbers in `column`, if the file settles it.
-    pub(super) fn decimal(&self, grid: &Grid, column: usize) -> Option<char> {
-        let evidence = |c: usize| *self.columns[c].get_or_init(|| Evidence::of(grid, self.body, c));
-        evidence(column).decide((0..self.columns.len()).map(evidence), grid.delimiter())
+    pub(crate) fn decimal(&self, cells: &Cells, column: usize) -> Option<char> {
+        let evidence =
+            |c: usize| *self.columns[c].get_or_init(|| Evidence::of(cells, self.body, c));
+        evidence(column).decide((0..self.columns.len()).map(evidence), cells.delimiter())
     }
 }
 
 impl Evidence {
-    fn of(grid: &Grid, body: usize, column: usize) -> Self {
+    fn of(cells: &Cells, body: usize, column: usize) -> Self {
         let (mut evidence, mut numbers, mut others) = (Self::default(), 0, 0);
-        for cell in (body..grid.len()).map(|row| grid.cell(row, column)) {
-            let text = split_limit(cell.text).1;
-            if cell.typed || is_missing(text) {
+        for cell in (body..cells.len()).map(|row| cells.cell(row, column)) {
+            let text = split_percent(split_limit(cell.text).1).0;
+            if cell.kind == CellKind::Number || is_missing(text) {
                 continue;
             }
             let point = parse(text, '.');

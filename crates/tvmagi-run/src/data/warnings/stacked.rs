@@ -2,13 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::table::Table;
-use super::timeline::Timed;
 use crate::base::location::{clipped, quoted};
-use crate::base::warning::{Concern, Warning};
+use crate::data::table::Table;
+use crate::data::time::Timed;
 
 /// `rows` are those of one observed column, in order of time.
-pub(super) fn warning(table: &Table, rows: &[Timed], unused: &[usize]) -> Option<Warning> {
+pub(crate) fn message(table: &Table, rows: &[Timed], unused: &[usize]) -> Option<String> {
     let moments = || rows.chunk_by(|a, b| a.tick == b.tick);
     let times = moments().count();
     if 2 * rows.len() < 3 * times {
@@ -25,13 +24,12 @@ pub(super) fn warning(table: &Table, rows: &[Timed], unused: &[usize]) -> Option
     };
     let (column, count) = unused.iter().find_map(|&column| series(column))?;
     let (name, example) = (&table.names()[column], table.text(rows[0].row, column));
-    let message = format!(
+    Some(format!(
         "the times repeat for each of {count} values of {}, and all these rows are fitted as \
-         replicates of one series. If they are separate series, pick one with `--where {1}={2}`, or \
-         fit each with `--by {1}`; if that column is the time, name it with `time` under [data]",
+         replicates of one series. If they are separate series, pick one with `--where {1}={2}`, fit \
+         each with `--by {1}`, or fit them together with `group` under [data]; if that column is the time, name it with `time` under [data]",
         quoted(name),
         clipped(name),
         clipped(example),
-    );
-    Some(Warning::new(Concern::Data, message))
+    ))
 }

@@ -12,34 +12,51 @@ const MISSING: [&str; 16] = [
 
 /// A value typed as a limit, such as `<0.05`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Limit {
+pub(crate) struct DetectionLimit {
     pub side: Censoring,
     pub inclusive: bool,
 }
 
-pub(super) fn is_missing(text: &str) -> bool {
+pub(crate) fn is_missing(text: &str) -> bool {
     !text.starts_with(|c: char| c.is_ascii_digit())
-        && MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text))
+        // The CDC writes a capital X.
+        && (text == "X" || MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text)))
 }
 
-pub(super) fn is_number(text: &str) -> bool {
-    parse(text, '.').or_else(|| parse(text, ',')).is_some()
+pub(crate) fn is_number(text: &str) -> bool {
+    either_way(split_percent(text).0).is_some()
 }
 
-pub(super) fn split_limit(text: &str) -> (Option<Limit>, &str) {
+/// With a decimal point if it can be, and else with a decimal comma.
+pub(crate) fn either_way(text: &str) -> Option<f64> {
+    parse(text, '.').or_else(|| parse(text, ','))
+}
+
+/// The text before a closing `%`, and whether there is one.
+pub(crate) fn split_percent(text: &str) -> (&str, bool) {
+    text.strip_suffix(['%', '％']).map_or((text, false), |number| (number.trim_end(), true))
+}
+
+/// R and spreadsheets write whether something is on in words.
+pub(crate) fn switch(text: &str) -> Option<f64> {
+    let words = [("true", 1.0), ("yes", 1.0), ("false", 0.0), ("no", 0.0)];
+    words.iter().find(|(word, _)| word.eq_ignore_ascii_case(text)).map(|&(_, value)| value)
+}
+
+pub(crate) fn split_limit(text: &str) -> (Option<DetectionLimit>, &str) {
     use Censoring::{Above, Below};
     let signs =
         [("<=", Below), ("≤", Below), ("<", Below), (">=", Above), ("≥", Above), (">", Above)];
     let found = signs.into_iter().find_map(|(sign, side)| {
         let rest = text.strip_prefix(sign)?.trim_start();
-        Some((Some(Limit { side, inclusive: sign.len() > 1 }), rest))
+        Some((Some(DetectionLimit { side, inclusive: sign.len() > 1 }), rest))
     });
     found.unwrap_or((None, text))
 }
 
 /// The finite number that `text` spells if `decimal` is the decimal mark. The other of `.` and `,`
 /// may then group thousands, as may a space or an apostrophe.
-pub(super) fn parse(text: &str, decimal: char) -> Option<f64> {
+pub(crate) fn parse(text: &str, decimal: char) -> Option<f64> {
     if (decimal == '.' || !text.contains('.'))
         && let Ok(number) = text.parse::<f64>()
     {
@@ -83,7 +100,7 @@ fn are_thousands(groups: &[&str]) -> bool {
 }
 
 /// The mark in a number such as `1.234` or `1,234`, which reads both ways.
-pub(super) fn doubtful_mark(text: &str) -> Option<char> {
+pub(crate) fn doubtful_mark(text: &str) -> Option<char> {
     let mark = char::from(*text.as_bytes().get(text.len().checked_sub(4)?)?);
     let both_ways = matches!(mark, '.' | ',') && parse(text, '.').and(parse(text, ',')).is_some();
     both_ways.then_some(mark)

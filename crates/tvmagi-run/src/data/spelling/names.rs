@@ -1,12 +1,9 @@
 //! Matching the names in a config to those in a table.
 
-/// What a time column is usually called, in order of preference.
-pub(super) const TIME_NAMES: [&str; 5] = ["t", "time", "date", "day", "year"];
-
 /// The indices of the `names` that stand for `wanted`: those spelt exactly so; failing that, those
 /// that differ in case and outer spaces; failing that, those that add a unit, as `Time (h)` does.
 /// A name in `reserved` is something else's, and matches only exactly.
-pub(super) fn matches(wanted: &str, names: &[impl AsRef<str>], reserved: &[&str]) -> Vec<usize> {
+pub(crate) fn matches(wanted: &str, names: &[impl AsRef<str>], reserved: &[&str]) -> Vec<usize> {
     let those = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..names.len()).filter(|&index| test(names[index].as_ref())).collect()
     };
@@ -28,7 +25,7 @@ pub(super) fn matches(wanted: &str, names: &[impl AsRef<str>], reserved: &[&str]
 }
 
 /// Equal but for case and outer spaces.
-pub(super) fn alike(a: &str, b: &str) -> bool {
+pub(crate) fn alike(a: &str, b: &str) -> bool {
     fn folded(name: &str) -> impl Iterator<Item = char> {
         name.trim()
             .chars()
@@ -38,9 +35,15 @@ pub(super) fn alike(a: &str, b: &str) -> bool {
     folded(a).eq(folded(b))
 }
 
-pub(super) fn without_unit(name: &str) -> &str {
+pub(crate) fn without_unit(name: &str) -> &str {
     match name.find(['(', '[']) {
         Some(open) if open > 0 && name.ends_with([')', ']']) => name[..open].trim_end(),
         _ => name,
     }
+}
+
+/// What stands in the brackets of `conc (mg/L)`.
+pub(crate) fn unit(name: &str) -> Option<&str> {
+    let brackets = name[without_unit(name).len()..].trim_start();
+    brackets.get(1..brackets.len().checked_sub(1)?).map(str::trim).filter(|unit| !unit.is_empty())
 }
