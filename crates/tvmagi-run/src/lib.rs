@@ -25,6 +25,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod backtest;
 mod base;
 mod batch;
 #[cfg(feature = "cli")]

@@ -9,15 +9,15 @@ use tempfile::TempDir;
 
 use super::Draws;
 use crate::base::files::copy_atomically;
-use crate::outcome::{Interval, Outcome};
+use crate::outcome::{Interval, Outcome, TrueValues};
 use crate::output::page::REPORT;
 use crate::output::readback::{WrittenEstimate, parse_frame, read_frame, unreadable};
 use crate::output::{
-    EstimateTable, Existing, Folder, SUMMARY, TrueValues, finished_summary, run_products,
-    summary_json, terminal_summary, write_run,
+    EstimateTable, Existing, Folder, SUMMARY, finished_summary, run_products, summary_json,
+    terminal_summary, write_run,
 };
 use crate::problem::Problem;
-use crate::store::{DRAWS, SAMPLE_STATS};
+use crate::store::{DRAWS, LOG_LIKELIHOOD, SAMPLE_STATS};
 use crate::text::number::rounded;
 use crate::text::{Listing, printable};
 use crate::{Error, Frame, Result};
@@ -37,6 +37,7 @@ struct Contents {
     tables: OnceLock<Tables>,
     draws: Option<Draws>,
     sample_stats: Option<Draws>,
+    log_likelihood: Option<Draws>,
 }
 
 #[derive(Debug)]
@@ -152,9 +153,18 @@ impl Fit {
             file.filter(|file| file.exists()).map(|file| Draws::open(&file)).transpose()
         };
         let (draws, sample_stats) = (open(DRAWS)?, open(SAMPLE_STATS)?);
+        let log_likelihood = open(LOG_LIKELIHOOD)?;
         let summary = serde_json::from_str(&summary_text).unwrap_or_default();
-        let contents =
-            Contents { origin, home, summary_text, summary, tables, draws, sample_stats };
+        let contents = Contents {
+            origin,
+            home,
+            summary_text,
+            summary,
+            tables,
+            draws,
+            sample_stats,
+            log_likelihood,
+        };
         Ok(Self(Arc::new(contents)))
     }
 
@@ -238,6 +248,13 @@ impl Fit {
     /// How each of [`Fit::draws`] was reached, under Stan's names, such as `divergent__`.
     pub fn sample_stats(&self) -> Option<&Draws> {
         self.0.sample_stats.as_ref()
+    }
+
+    /// Each measurement's log-likelihood under each of [`Fit::draws`], for cross-validation. Each
+    /// observed column is one quantity, named `COLUMN` or `COLUMN[GROUP]`, whose last axis has its
+    /// rows in the order of `fitted.csv`.
+    pub fn log_likelihood(&self) -> Option<&Draws> {
+        self.0.log_likelihood.as_ref()
     }
 
     /// The content of `summary.json`.

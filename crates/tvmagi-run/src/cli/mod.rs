@@ -1,5 +1,6 @@
 //! The command line, which parses arguments, calls the library and prints.
 
+mod backtest;
 mod check;
 mod completions;
 mod console;
@@ -51,6 +52,7 @@ enum Command {
     Fit(fit::Arguments),
     Resume(resume::Arguments),
     Export(export::Arguments),
+    Backtest(backtest::Arguments),
     Simulate(simulate::Arguments),
     Study(study::Arguments),
     Merge(merge::Arguments),
@@ -65,6 +67,7 @@ impl Command {
             Command::Fit(arguments) => arguments.run(),
             Command::Resume(arguments) => arguments.run(),
             Command::Export(arguments) => arguments.run(),
+            Command::Backtest(arguments) => arguments.run(),
             Command::Simulate(arguments) => arguments.run(),
             Command::Study(arguments) => arguments.run(),
             Command::Merge(arguments) => arguments.run(),

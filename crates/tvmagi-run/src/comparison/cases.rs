@@ -99,6 +99,7 @@ impl CaseSpec {
             times,
         };
         let problem = Problem {
+            forecast_rows: Vec::new(),
             title: "case".into(),
             model,
             experiments: vec![Data { columns, ..data }],

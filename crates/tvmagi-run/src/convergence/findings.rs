@@ -1,6 +1,5 @@
 //! One pass over the spooled draws: each quantity's summary and diagnostics.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -16,8 +15,6 @@ use crate::summary::{Entry, Quantities, Sorted, Spread};
 /// A thread reads up to this many values and quantities at a time, and at least one quantity.
 const BATCH_VALUES: usize = 1 << 18;
 const BATCH_QUANTITIES: usize = 64;
-/// About how many draws of each constant are kept for its plot and its checks.
-const CONSTANT_DRAWS: usize = 8_000;
 const TRACES: usize = 4;
 const TRACE_CHAINS: usize = 8;
 const TRACE_POINTS: usize = 250;
@@ -101,7 +98,7 @@ impl Findings {
     pub(crate) fn mixing(&self, quantities: &Quantities) -> Vec<Mixing> {
         let mixing = |entry: &Entry| {
             let Convergence { rhat, ess_bulk, ess_tail } = self.worst(entry.range.clone())?;
-            Some(Mixing { name: entry.name.clone(), rhat, ess_bulk, ess_tail })
+            Some(Mixing { name: entry.full_name(), rhat, ess_bulk, ess_tail })
         };
         quantities.entries().iter().filter_map(mixing).collect()
     }
@@ -116,18 +113,4 @@ impl Findings {
         };
         self.ranking(quantities, |found| found.rhat).into_iter().take(TRACES).map(trace).collect()
     }
-}
-
-/// Evenly thinned draws of each scalar, by its place.
-pub(crate) fn constant_draws(
-    spool: &Spool,
-    quantities: &Quantities,
-) -> Result<HashMap<usize, Vec<f64>>> {
-    let (thinning, mut values) =
-        ((spool.chains * spool.draws()).div_ceil(CONSTANT_DRAWS), Vec::new());
-    let draws = |entry: &Entry| {
-        spool.read(entry.range.clone(), &mut values)?;
-        Ok((entry.range.start, values.iter().step_by(thinning).copied().collect()))
-    };
-    quantities.entries().iter().filter(|entry| !entry.is_curve()).map(draws).collect()
 }

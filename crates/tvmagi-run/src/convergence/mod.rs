@@ -3,5 +3,5 @@
 mod findings;
 mod warnings;
 
-pub(crate) use findings::{Findings, constant_draws};
+pub(crate) use findings::Findings;
 pub(crate) use warnings::{MAX_RHAT, MIN_ESS, sampling_warnings};

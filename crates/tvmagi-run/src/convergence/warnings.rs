@@ -7,7 +7,7 @@ use crate::base::warning::{Concern, Warning};
 use crate::hmc::Plan;
 use crate::hmc::diagnostics::Convergence;
 use crate::outcome::Sampling;
-use crate::summary::{Entry, Quantities};
+use crate::summary::{Entry, Quantities, lost_forecasts};
 
 /// The limits of Vehtari and others (2021).
 pub(crate) const MAX_RHAT: f64 = 1.01;
@@ -106,12 +106,6 @@ fn gaps(findings: &Findings, quantities: &Quantities, total: usize) -> Vec<Warni
         );
         Some(Warning::new(Concern::NotFinite, message))
     };
-    // The first place is a state's, which has a gap only where the whole forecast does.
-    let lost = quantities.future().next().map_or(0, |index| findings.0[index].gaps);
-    quantities
-        .entries()
-        .iter()
-        .filter_map(undefined)
-        .chain(Quantities::lost_forecasts(lost, total))
-        .collect()
+    let lost = lost_forecasts(quantities, |place| findings.0[place].gaps, total);
+    quantities.entries().iter().filter_map(undefined).chain(lost).collect()
 }

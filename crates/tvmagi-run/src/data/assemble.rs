@@ -31,6 +31,7 @@ pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Readi
     remarks.skip(unused.len(), "", &format!("columns that the model does not use: {unused}"));
     let reading = Reading::new(context, &experiments, &remarks);
     let problem = Problem {
+        forecast_rows: Vec::new(),
         title: config.title.clone(),
         model: experiments.model,
         experiments: experiments.data,

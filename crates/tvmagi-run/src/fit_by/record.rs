@@ -53,14 +53,14 @@ fn coarse_curves(problem: &Problem, all: &Estimates, part: fn(&Interval) -> f64)
     let times = curves.times();
     for curve in all.curves.iter().filter(|curve| curve.kind != Kind::State) {
         let fine = Input {
-            times: all.times.clone(),
+            times: curve.times.clone(),
             values: curve.values.iter().map(part).collect(),
             interpolation: Interpolation::Linear,
         };
-        curves.add(&curve.name, times.iter().map(|&time| fine.at(time)));
+        curves.add(&curve.full_name(), times.iter().map(|&time| fine.at(time)));
     }
     for constant in all.constants.iter().filter(|constant| constant.kind != Kind::Noise) {
-        curves.add(&constant.name, [part(&constant.value); 2]);
+        curves.add(&constant.full_name(), [part(&constant.value); 2]);
     }
     curves
 }

@@ -176,7 +176,7 @@ impl Expectation {
 }
 
 /// A row names the last of its days.
-fn covered_days(observation: &Observation, row: &Measurement) -> Vec<usize> {
+pub(crate) fn covered_days(observation: &Observation, row: &Measurement) -> Vec<usize> {
     let Some(last) = row.weekday.filter(|_| observation.weekday) else { return Vec::new() };
     let days = row.window(observation).map_or(1.0, |days| days.round().clamp(1.0, 366.0));
     (0..days as usize).map(|back| (usize::from(last) + 6 * back) % 7).collect()

@@ -16,8 +16,7 @@ mod system;
 mod tests;
 
 pub(crate) use curves::Curves;
-#[allow(unused_imports)]
-pub(crate) use expected::{Expectation, Expected};
+pub(crate) use expected::{Expectation, Expected, covered_days};
 pub(crate) use integrator::{Failure, Integrator, Trajectory};
 pub(crate) use rk4::Rk4;
 pub(crate) use solver::Solver;

@@ -1,7 +1,16 @@
 //! All that a fit finds.
 
+mod estimates;
+mod truth;
+
 use serde::{Deserialize, Serialize};
 
+pub use self::estimates::Interval;
+pub(crate) use self::estimates::{
+    Column, Constant, Curve, Density, Estimates, Kind, LEVELS, Prediction, Quantiles, Row,
+    WEEKDAYS, qualified,
+};
+pub(crate) use self::truth::{TrueCurve, TrueValues};
 use crate::base::warning::Warning;
 
 #[derive(Clone, Debug)]
@@ -14,87 +23,6 @@ pub(crate) struct Outcome {
     pub warnings: Vec<Warning>,
     /// The content of `kernels.safetensors`.
     pub kernels: Vec<u8>,
-}
-
-/// One number on its natural scale. `lower` and `upper` bound the central 95%.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Interval {
-    /// The value at the posterior's mode.
-    pub map: f64,
-    /// The posterior mean.
-    pub mean: f64,
-    /// The posterior standard deviation.
-    pub sd: f64,
-    /// The 2.5% quantile.
-    pub lower: f64,
-    /// The 97.5% quantile.
-    pub upper: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    State,
-    Parameter,
-    Definition,
-    Noise,
-    /// A future measurement, noise included.
-    Prediction,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Estimates {
-    /// The grid, strictly increasing, and then the forecast's times.
-    pub times: Vec<f64>,
-    /// How many of `times` are on the grid.
-    pub fitted: usize,
-    /// The states, the varying parameters and the varying definitions, in the model's order.
-    pub curves: Vec<Curve>,
-    /// The constant parameters, the constant definitions and the estimated noise levels.
-    pub constants: Vec<Constant>,
-    /// One for each observation of the model.
-    pub columns: Vec<Column>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Curve {
-    pub name: String,
-    pub kind: Kind,
-    /// One for each of `Estimates::times`.
-    pub values: Vec<Interval>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Constant {
-    pub name: String,
-    pub kind: Kind,
-    pub value: Interval,
-    /// `None` for a definition, and for a value that is not in doubt.
-    pub density: Option<Density>,
-}
-
-/// Densities on the natural scale, over the range in which the posterior lies.
-#[derive(Clone, Debug)]
-pub(crate) struct Density {
-    pub at: Vec<f64>,
-    pub posterior: Vec<f64>,
-    /// `None` if the prior is flat.
-    pub prior: Option<Vec<f64>>,
-}
-
-/// How the model meets one observed column.
-#[derive(Clone, Debug)]
-pub(crate) struct Column {
-    pub name: String,
-    /// The times of `expected`: the grid, or for a total over a window, its measurements' times.
-    pub times: Vec<f64>,
-    /// The column's value without noise.
-    pub expected: Vec<Interval>,
-    /// For each measurement, its distance from the MAP in noise standard deviations.
-    /// `None` where it is censored.
-    pub residuals: Vec<Option<f64>>,
-    /// Future measurements with their noise, by time. Empty without a forecast.
-    pub predictions: Vec<(f64, Interval)>,
 }
 
 /// How the MAP was found. `summary.json` and checkpoints hold it as it is.
@@ -126,7 +54,7 @@ pub(crate) struct Change {
 
 impl Change {
     /// A Bayes factor of 20, which Kass and Raftery (1995) call strong evidence.
-    const STRONG: f64 = 3.0;
+    pub(crate) const STRONG: f64 = 3.0;
 
     pub(crate) fn is_shown(&self) -> bool {
         self.log_bayes_factor > Self::STRONG

@@ -1,7 +1,9 @@
 //! What a fit leaves behind: its folder, its tables, its report and its summary.
 
+mod changes;
 mod estimates;
 mod folder;
+mod hubverse;
 mod names;
 mod overview;
 pub(crate) mod page;
@@ -16,20 +18,20 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use estimates::EstimateTable;
+pub(crate) use estimates::{EstimateTable, Line, TimedTable};
 pub(crate) use folder::{Existing, FilesRead, Folder, Products};
+pub(crate) use hubverse::{HubNames, Submission};
 pub(crate) use names::FileNames;
 pub(crate) use overview::terminal_summary;
-pub(crate) use report::{TrueCurve, TrueValues};
 pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use stan_csv::StanCsv;
 pub(crate) use summary::{SUMMARY, finished_summary, json as summary_json, listed_plots};
 
 use crate::Result;
 use crate::base::files::write_atomically;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, TrueValues};
 use crate::problem::Problem;
-use crate::store::{Checkpoint, DRAWS, DrawsFile, SAMPLE_STATS};
+use crate::store::{Checkpoint, DRAWS, DrawsFile, LOG_LIKELIHOOD, SAMPLE_STATS};
 
 const KERNELS: &str = "kernels.safetensors";
 
@@ -63,7 +65,7 @@ pub(crate) fn finished_draws(folder: &Path) -> Option<usize> {
 
 /// The [`Products`] of a fit.
 pub(crate) fn run_products(folder: &Path) -> Vec<PathBuf> {
-    [SUMMARY, page::REPORT, KERNELS, DRAWS, SAMPLE_STATS]
+    [SUMMARY, page::REPORT, KERNELS, DRAWS, SAMPLE_STATS, LOG_LIKELIHOOD]
         .into_iter()
         .chain(EstimateTable::ALL.map(EstimateTable::file))
         .map(PathBuf::from)

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
+use tvmagi_graph::model::{Data, Observation};
 
 use super::page::PLOTS;
 use super::readback::unreadable;
@@ -19,10 +20,6 @@ const FORMAT_VERSION: u32 = 1;
 
 pub(crate) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> String {
     let Outcome { search, sampling, warnings, .. } = outcome;
-    let columns = problem.model.observations.iter().zip(&problem.experiments[0].columns);
-    let columns: Vec<Value> = columns
-        .map(|(observed, rows)| json!({ "name": observed.column, "measurements": rows.len() }))
-        .collect();
     let change = |change: &Change| {
         let Change { name, group, log_bayes_factor } = change;
         json!({
@@ -41,12 +38,7 @@ pub(crate) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> St
         "concerns": warnings.iter().map(|warning| warning.concern).collect::<Vec<_>>(),
         "settings": resolved_settings(problem, outcome),
         "model": problem.model,
-        "data": {
-            "start": problem.experiments[0].start,
-            "end": problem.experiments[0].end(),
-            "origin": problem.calendar.map(|calendar| calendar.origin),
-            "columns": columns,
-        },
+        "data": data(problem, outcome),
         "changes": search.changes.iter().map(change).collect::<Vec<_>>(),
         "priors": search.priors,
         "hyperparameters": search.hyperparameters,
@@ -65,6 +57,31 @@ pub(crate) fn json(problem: &Problem, outcome: &Outcome, plots: &[String]) -> St
         summary["diagnostics"] = json!(sampling.diagnostics);
     }
     format!("{summary:#}\n")
+}
+
+fn data(problem: &Problem, outcome: &Outcome) -> Value {
+    let (experiments, provenance) = (&problem.experiments, &problem.provenance);
+    let column = |(c, spec): (usize, &Observation)| {
+        let count: usize = experiments.iter().map(|data| data.columns[c].len()).sum();
+        json!({ "name": spec.column, "measurements": count, "unit": provenance.units.get(&spec.column) })
+    };
+    let group = |data: &Data| json!({ "name": data.name, "start": data.start, "end": data.end() });
+    let outliers = outcome.estimates.columns.iter().flat_map(|column| {
+        let rows = column.rows.iter().filter(|row| row.is_outlier);
+        rows.map(|row| json!({ "time": row.time, "name": column.name, "group": column.group }))
+    });
+    json!({
+        "start": experiments.iter().map(|data| data.start).fold(f64::INFINITY, f64::min),
+        "end": experiments.iter().map(Data::end).fold(f64::NEG_INFINITY, f64::max),
+        "origin": problem.calendar.map(|calendar| calendar.origin),
+        "columns": Value::from_iter(problem.model.observations.iter().enumerate().map(column)),
+        "groups": Value::from_iter(experiments.iter().filter(|_| problem.grouped()).map(group)),
+        "outliers": Value::from_iter(outliers),
+        "file": provenance.file,
+        "sha256": provenance.sha256,
+        "time_column": provenance.time_column,
+        "notes": provenance.notes,
+    })
 }
 
 /// The settings, with what was left open filled in as the fit chose it.

@@ -46,6 +46,7 @@ fn problem(states: usize, times: &[f64]) -> Problem {
     };
     let column = times.iter().map(|&time| Measurement::exact(time, wave(time + 0.1))).collect();
     Problem {
+        forecast_rows: Vec::new(),
         title: HOSTILE.to_owned(),
         model: Model::new(spec).unwrap(),
         experiments: vec![Data {
@@ -66,29 +67,46 @@ fn estimates(problem: &Problem) -> Estimates {
     let future = [1.0, 2.0].map(|ahead| problem.experiments[0].end() + ahead);
     let times = [&grid[..], &future].concat();
     let path = |times: &[f64]| times.iter().map(|&time| around(wave(time))).collect::<Vec<_>>();
-    let curve = |name: &str, kind| Curve { name: name.to_owned(), kind, values: path(&times) };
+    let curve = |name: &str, kind| Curve {
+        name: name.to_owned(),
+        group: None,
+        kind,
+        times: times.clone(),
+        fitted: grid.len(),
+        values: path(&times),
+    };
     let states = problem.model.states.iter().map(|state| curve(&state.name, Kind::State));
     let (at, posterior) = (vec![0.25, 0.5, 0.75], vec![0.0, 4.0, 0.0]);
     let density = Density { at, posterior, prior: Some(vec![1.0; 3]) };
     let noise = |observed: &Observation| Constant {
         name: observed.sigma_name(),
+        group: None,
         kind: Kind::Noise,
         value: around(0.5),
         density: Some(density.clone()),
     };
-    let column = |observed: &Observation| Column {
+    let row = |&time: &f64| {
+        let (observed, fitted) = (wave(time + 0.1), wave(time));
+        Row { time, observed, fitted, residual: Some(observed - fitted), ..Row::default() }
+    };
+    let quantiles = Quantiles(LEVELS);
+    let column = |(observation, observed): (usize, &Observation)| Column {
         name: observed.column.clone(),
+        group: None,
+        observation,
+        experiment: 0,
         times: grid.clone(),
         expected: path(&grid),
-        residuals: grid.iter().map(|&time| Some(wave(time) - 3.0)).collect(),
-        predictions: future.map(|time| (time, around(2.0))).into(),
+        scatter: grid.iter().map(|&time| (wave(time) - 1.0, wave(time) + 1.0)).collect(),
+        rows: grid.iter().map(row).collect(),
+        predictions: future
+            .map(|time| Prediction { time, value: around(2.0), quantiles, trials: None })
+            .into(),
     };
     Estimates {
-        fitted: grid.len(),
         curves: states.chain([curve("k", Kind::Parameter)]).collect(),
         constants: problem.model.observations.iter().map(noise).collect(),
-        columns: problem.model.observations.iter().map(column).collect(),
-        times,
+        columns: problem.model.observations.iter().enumerate().map(column).collect(),
     }
 }
 
@@ -186,9 +204,17 @@ fn tables_have_their_columns_and_one_form_of_date() {
 }
 
 #[test]
-fn the_report_leads_with_its_doubts_and_keeps_names_as_text() {
+fn the_report_opens_with_findings_model_and_checks_and_keeps_names_as_text() {
     let report = text(&written(&[0.0, 1.0, 2.0]), page::REPORT);
-    let order = ["Do not rely", "Chains disagree", "<svg", "id=\"forecast\"", "= -k*x0"];
+    let order = [
+        "Do not rely on these",
+        "changes over time",
+        "= -k*x0",
+        "Chains disagree",
+        "<svg",
+        "id=\"settings\"",
+        "Largest R-hat",
+    ];
     let places = order.map(|part| report.find(part).unwrap_or_else(|| panic!("no {part}")));
     assert!(places.is_sorted());
     assert!(!report.contains("<script") && report.contains("&lt;script&gt;"));
@@ -229,6 +255,6 @@ fn a_report_stays_under_3_mb_with_every_plot_in_it() {
         let plots = page.write(folder.path()).unwrap();
         let html = text(&folder, page::REPORT);
         assert!(html.len() < 3_000_000, "{} bytes", html.len());
-        assert_eq!(html.matches("<svg").count(), plots.len());
+        assert_eq!(html.matches("<svg").count(), plots.len() + html.matches("\"alone\"").count());
     }
 }

@@ -5,7 +5,7 @@ pub(crate) mod provenance;
 pub(crate) mod settings;
 
 use serde::{Deserialize, Deserializer, Serialize};
-use tvmagi_graph::model::{Data, Model};
+use tvmagi_graph::model::{Data, Measurement, Model};
 
 use crate::base::warning::Warning;
 use crate::problem::calendar::{Calendar, when};
@@ -28,6 +28,10 @@ pub(crate) struct Problem {
     pub warnings: Vec<Warning>,
     #[serde(default)]
     pub provenance: Provenance,
+    /// For each experiment and column, the rows to forecast, without their values. If this is
+    /// empty, each column keeps its pace. Only a backtest fills it, and it stores no run.
+    #[serde(skip)]
+    pub forecast_rows: Vec<Vec<Vec<Measurement>>>,
 }
 
 fn one_or_many<'de, D: Deserializer<'de>>(stored: D) -> Result<Vec<Data>, D::Error> {
@@ -45,9 +49,13 @@ fn one_or_many<'de, D: Deserializer<'de>>(stored: D) -> Result<Vec<Data>, D::Err
 
 impl Problem {
     /// Whether `data.group` split the table into experiments.
-    #[allow(dead_code)]
     pub(crate) fn grouped(&self) -> bool {
         self.experiments.len() > 1 || !self.experiments[0].name.is_empty()
+    }
+
+    /// An experiment's name, if there are groups.
+    pub(crate) fn group(&self, experiment: usize) -> Option<&str> {
+        self.grouped().then(|| &*self.experiments[experiment].name)
     }
 
     /// A time as a message gives it: a date, or `t = 3.5`.

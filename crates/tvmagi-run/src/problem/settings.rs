@@ -11,6 +11,10 @@ pub(crate) struct Settings {
     pub sampler: SamplerSettings,
     /// How far past the last measurement to forecast.
     pub horizon: Option<f64>,
+    /// Whether the run began under version 1 of the checkpoint, whose rows of draws have no
+    /// log-likelihoods and may stop short of the horizon.
+    #[serde(skip)]
+    pub first_layout: bool,
 }
 
 /// What is `None` is left to the recipe.

@@ -1,23 +1,26 @@
-//! Turns draws into rows of the spool: the quantities, and then the sampler's statistics.
+//! Turns draws into rows of the spool: the quantities, the sampler's statistics, and each
+//! measurement's log-likelihood.
 
 use std::ops::Range;
 
 use crate::Result;
 use crate::hmc::{Draw, Recorder, Statistics};
+use crate::outcome::qualified;
 use crate::store::draws::Variable;
 use crate::store::spool::{Spool, Tile};
-use crate::summary::{Entry, Evaluator, Quantities};
+use crate::summary::{Entry, Evaluator, Measured, Quantities};
 
 const STATISTICS: [&str; 6] =
     ["lp__", "accept_stat__", "stepsize__", "n_leapfrog__", "divergent__", "energy__"];
 
 pub(super) fn columns(quantities: &Quantities) -> usize {
-    quantities.len() + STATISTICS.len()
+    let last = log_likelihoods(quantities).pop();
+    last.map_or(quantities.len() + STATISTICS.len(), |variable| variable.columns.end)
 }
 
 pub(super) fn reported(quantities: &Quantities) -> Vec<Variable> {
     let variable = |entry: &Entry| Variable {
-        name: entry.name.clone(),
+        name: entry.full_name(),
         columns: entry.range.clone(),
         is_curve: entry.is_curve(),
     };
@@ -33,10 +36,23 @@ pub(super) fn statistics(quantities: &Quantities) -> Vec<Variable> {
     STATISTICS.into_iter().zip(quantities.len()..).map(variable).collect()
 }
 
+pub(super) fn log_likelihoods(quantities: &Quantities) -> Vec<Variable> {
+    let mut end = quantities.len() + STATISTICS.len();
+    let variable = |column: Measured| {
+        let start = end;
+        end += column.rows.len();
+        let name = qualified(&column.spec.column, column.group);
+        Variable { name, columns: start..end, is_curve: true }
+    };
+    quantities.measured().filter(|_| quantities.records_likelihoods()).map(variable).collect()
+}
+
 /// Some chains' part of the spool's next block.
 pub(super) struct TileRecorder<'a> {
     spool: &'a Spool,
     evaluator: Evaluator<'a>,
+    /// How many places of a row the evaluator fills.
+    quantities: usize,
     row: Vec<f64>,
     first_chain: usize,
     tiles: Vec<Tile>,
@@ -51,7 +67,8 @@ impl<'a> TileRecorder<'a> {
     ) -> Self {
         Self {
             spool,
-            evaluator: quantities.evaluator(),
+            evaluator: Evaluator::new(quantities),
+            quantities: quantities.len(),
             row: vec![0.0; spool.columns],
             first_chain: chains.start,
             tiles: chains.map(|_| Tile::new(spool.columns, draws)).collect(),
@@ -61,8 +78,11 @@ impl<'a> TileRecorder<'a> {
 
 impl Recorder for TileRecorder<'_> {
     fn record(&mut self, chain: usize, draw: usize, mut found: Draw) {
-        let (quantities, statistics) = self.row.split_at_mut(self.spool.columns - STATISTICS.len());
+        let (quantities, rest) = self.row.split_at_mut(self.quantities);
+        let (statistics, likelihoods) = rest.split_at_mut(STATISTICS.len());
         self.evaluator.eval(found.point, &mut found.rng, quantities);
+        let found_likelihoods = self.evaluator.log_likelihoods();
+        likelihoods.iter_mut().zip(found_likelihoods).for_each(|(out, value)| *out = value);
         let Statistics { log_density, acceptance, step, leapfrogs, divergent, energy } =
             found.statistics;
         statistics.copy_from_slice(&[

@@ -7,15 +7,14 @@ use super::{DrawsWanted, Request, recorder};
 use crate::Result;
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
-use crate::convergence::constant_draws;
 use crate::convergence::sampling_warnings;
 use crate::hmc::{Plan, Target};
 use crate::outcome::{Estimates, Sampling};
 use crate::problem::Problem;
 use crate::stages::Mode;
 use crate::store::Checkpoint;
-use crate::store::draws::{self, DRAWS, SAMPLE_STATS};
-use crate::summary::{Quantities, Spread};
+use crate::store::draws::{self, DRAWS, LOG_LIKELIHOOD, SAMPLE_STATS};
+use crate::summary::{Basis, Quantities, Spread, conclude};
 
 pub(super) fn sample(
     problem: &Problem,
@@ -45,19 +44,24 @@ pub(super) fn sample(
             &folder.join(DRAWS),
             spool,
             &recorder::reported(quantities),
-            &quantities.times(),
+            quantities.times(),
         )?;
+        let likelihoods = recorder::log_likelihoods(quantities);
+        if !likelihoods.is_empty() {
+            draws::write(&folder.join(LOG_LIKELIHOOD), spool, &likelihoods, &[])?;
+        }
         draws::write(&folder.join(SAMPLE_STATS), spool, &recorder::statistics(quantities), &[])
     };
-    let conclude = || {
+    let summarise = || {
         let spreads: Vec<Spread> = findings.0.iter().map(|finding| finding.spread).collect();
-        let constants = constant_draws(spool, quantities)?;
-        Ok((
-            quantities.conclude(&spreads, |index| &constants[&index]),
-            findings.traces(spool, quantities)?,
-        ))
+        let draws = |place: usize| {
+            let mut values = Vec::new();
+            spool.read(place..place + 1, &mut values).map(|()| values)
+        };
+        let concluded = conclude(quantities, Basis::Sampling, &spreads, &draws)?;
+        Ok((concluded, findings.traces(spool, quantities)?))
     };
-    let (written, concluded): (Result<()>, Result<_>) = rayon::join(write, conclude);
+    let (written, concluded): (Result<()>, Result<_>) = rayon::join(write, summarise);
     let ((estimates, checks), traces) = written.and(concluded)?;
 
     let worst = findings.worst(0..quantities.len());

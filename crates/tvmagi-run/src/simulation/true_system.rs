@@ -8,7 +8,7 @@ use crate::base::location::quoted;
 use crate::config::Truth;
 use crate::integrate::noise::measure;
 use crate::integrate::{Solver, System, Trajectory};
-use crate::output::{TrueCurve, TrueValues};
+use crate::outcome::{TrueCurve, TrueValues};
 use crate::problem::Problem;
 use crate::{Error, Result};
 

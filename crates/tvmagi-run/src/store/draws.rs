@@ -19,6 +19,8 @@ use crate::{Error, Result};
 pub(crate) const DRAWS: &str = "draws.safetensors";
 /// How each draw was reached, under Stan's names.
 pub(crate) const SAMPLE_STATS: &str = "sample_stats.safetensors";
+/// Of each measurement under each draw.
+pub(crate) const LOG_LIKELIHOOD: &str = "log_likelihood.safetensors";
 
 const FORMAT_VERSION: u32 = 1;
 /// The format's own limit.

@@ -7,4 +7,4 @@ pub(crate) mod spool;
 
 pub(crate) use checkpoint::{Checkpoint, Run, SamplerProgress};
 pub(crate) use checksummed::Flush;
-pub(crate) use draws::{DRAWS, DrawsFile, SAMPLE_STATS};
+pub(crate) use draws::{DRAWS, DrawsFile, LOG_LIKELIHOOD, SAMPLE_STATS};

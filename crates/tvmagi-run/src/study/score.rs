@@ -57,7 +57,7 @@ impl<'j> Scorer<'j> {
         let mut scored = self.reconstruction(&self.map(estimates))?;
         let mut add =
             |name: &str, metric, value| scored.scores.push(Score::new(name, metric, value));
-        let truth = self.true_system.paths(&estimates.times[..estimates.fitted])?;
+        let truth = self.true_system.paths(estimates.fitted_times())?;
         for (name, kind, values) in on_grid(estimates) {
             let Some(truth) = truth.get(name) else { continue };
             let (maps, means): (Vec<f64>, Vec<f64>) =
@@ -74,7 +74,8 @@ impl<'j> Scorer<'j> {
         }
         for column in estimates.columns.iter().filter(|column| !column.predictions.is_empty()) {
             let Some(index) = self.true_system.column(&column.name) else { continue };
-            let (times, predicted): (Vec<f64>, Vec<_>) = column.predictions.iter().copied().unzip();
+            let (times, predicted): (Vec<f64>, Vec<_>) =
+                column.predictions.iter().map(|future| (future.time, future.value)).unzip();
             // The data's own streams are numbered from zero up, so these count down.
             let seed = derived_seed(self.problem.settings.seed, !(index as u64));
             let held_out = self.true_system.measure(
@@ -104,7 +105,7 @@ impl<'j> Scorer<'j> {
             values.iter().map(|value| value.map).collect()
         };
         PointEstimate {
-            times: estimates.times[..estimates.fitted].to_vec(),
+            times: estimates.fitted_times().to_vec(),
             parameters: model.parameters.iter().map(|parameter| maps(&parameter.name)).collect(),
             initial: model.states.iter().map(|state| maps(&state.name)[0]).collect(),
             interpolation: Interpolation::Cubic,
@@ -157,7 +158,7 @@ impl<'j> Scorer<'j> {
 
 /// Each curve and constant at each time of the grid.
 fn on_grid(estimates: &Estimates) -> impl Iterator<Item = (&str, Kind, Vec<Interval>)> {
-    let count = estimates.fitted;
+    let count = estimates.fitted_times().len();
     (estimates.curves.iter().map(move |c| (&*c.name, c.kind, c.values[..count].to_vec())))
         .chain(estimates.constants.iter().map(move |c| (&*c.name, c.kind, vec![c.value; count])))
 }

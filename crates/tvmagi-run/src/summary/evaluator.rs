@@ -2,38 +2,34 @@
 
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use tvmagi_graph::posterior::{Readout, Reported};
 
-use super::Quantities;
+use super::entry::Quantity;
 use super::forecast::Forecaster;
-use super::quantities::Source;
+use super::law::Law;
+use super::posterior::Reader;
+use super::quantities::{Measured, Quantities, shown_rows};
 
 /// Has its own memory: make one for each thread.
 pub(crate) struct Evaluator<'a> {
     quantities: &'a Quantities<'a>,
-    readout: Readout,
-    /// For each column that has an entry of expected values, the nodes and weights of each.
-    expected: Vec<Vec<Vec<(usize, f64)>>>,
+    pub(super) reader: Reader<'a>,
+    /// For each column that is read row by row: where its values go, and of which rows they are.
+    by_row: Vec<(usize, Measured<'a>, Vec<usize>)>,
     forecaster: Option<Forecaster<'a>>,
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn new(quantities: &'a Quantities<'a>) -> Self {
-        let posterior = &quantities.mode.posterior;
-        let weights = |column: usize| {
-            let times =
-                quantities.find(Source::Expected(column)).map_or(&[][..], |entry| &entry.times);
-            let over = posterior.model().observations[column].over;
-            times.iter().map(|&time| posterior.design().grid.observing(time, over)).collect()
-        };
+    pub(crate) fn new(quantities: &'a Quantities<'a>) -> Self {
+        let by_row = quantities.measured().filter_map(|column| {
+            let entry =
+                quantities.find(Quantity::Expected(column.observation).of(column.experiment))?;
+            Some((entry.range.start, column, shown_rows(column.rows)))
+        });
         Self {
             quantities,
-            readout: Readout::new(posterior),
-            expected: (0..posterior.model().observations.len()).map(weights).collect(),
-            forecaster: quantities
-                .horizon
-                .as_ref()
-                .map(|horizon| Forecaster::new(quantities, horizon)),
+            reader: Reader::new(quantities.mode),
+            by_row: by_row.collect(),
+            forecaster: (!quantities.horizons.is_empty()).then(|| Forecaster::new(quantities)),
         }
     }
 
@@ -50,48 +46,35 @@ impl<'a> Evaluator<'a> {
     }
 
     fn fill(&mut self, point: &[f64], rng: Option<&mut impl Rng>, row: &mut [f64]) {
-        let (posterior, nodes) = (&self.quantities.mode.posterior, &self.quantities.nodes);
-        let (design, layout) = (posterior.design(), posterior.layout());
-        self.readout.load(point);
-        let readout = &self.readout;
+        self.reader.load(point);
         for entry in self.quantities.entries() {
-            let out = &mut row[entry.range.clone()];
-            match entry.source {
-                Source::State(d) => copy(nodes, readout.state(d), out),
-                Source::Definition(k) => copy(nodes, readout.formula(Reported::Definition(k)), out),
-                Source::Parameter(p) => match readout.curve(p) {
-                    Some(curve) => copy(nodes, curve, out),
-                    None => {
-                        out[0] = design.parameters[p].transform.natural(point[layout.parameter(p)])
-                    }
-                },
-                Source::Noise(c) => out[0] = layout.noise(c).map_or(f64::NAN, |at| point[at].exp()),
-                Source::Expected(c) => {
-                    for (out, weights) in out.iter_mut().zip(&self.expected[c]) {
-                        *out = weighted(readout, c, weights);
-                    }
-                }
-                Source::Predicted(_) => {}
+            if !matches!(entry.source.quantity, Quantity::Expected(_) | Quantity::Predicted(_)) {
+                self.reader.read(entry.source, &mut row[entry.past()]);
             }
         }
-        // A known start is reported as it was given, without the rounding of its transform.
-        for (entry, state) in self.quantities.entries().iter().zip(&posterior.model().states) {
-            if let Some(tvmagi_graph::model::Initial::Known(value)) = state.initial {
-                row[entry.range.start] = value;
+        for (first, column, rows) in &self.by_row {
+            for (out, &k) in row[*first..].iter_mut().zip(rows) {
+                *out = self.reader.mean(column.experiment, column.observation, k);
             }
         }
         if let Some(forecaster) = &mut self.forecaster {
-            forecaster.fill(point, readout, rng, row);
+            forecaster.fill(&self.reader, rng, row);
         }
     }
-}
 
-fn copy(nodes: &[usize], series: impl Fn(usize) -> f64, out: &mut [f64]) {
-    out.iter_mut().zip(nodes).for_each(|(out, &node)| *out = series(node));
-}
+    /// How each of a column's rows scatters at the last point.
+    pub(super) fn laws(&self, column: Measured<'a>) -> impl Iterator<Item = Law> {
+        let Measured { experiment, observation, spec, rows, .. } = column;
+        rows.iter().enumerate().map(move |(k, row)| {
+            let mean = self.reader.mean(experiment, observation, k);
+            Law::new(spec.noise, row, mean, self.reader.sigma(experiment, observation, k))
+        })
+    }
 
-/// A weighted sum over nodes of a column's formula.
-pub(super) fn weighted(readout: &Readout, column: usize, weights: &[(usize, f64)]) -> f64 {
-    let values = readout.formula(Reported::Observable(column));
-    weights.iter().map(|&(node, weight)| weight * values(node)).sum()
+    /// Each measurement's log-likelihood at the last point, in the order of `fitted.csv`.
+    pub(crate) fn log_likelihoods(&self) -> impl Iterator<Item = f64> {
+        self.quantities.measured().flat_map(|column| {
+            self.laws(column).zip(column.rows).map(|(law, row)| law.log_likelihood(row))
+        })
+    }
 }

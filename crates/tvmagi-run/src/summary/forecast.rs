@@ -3,166 +3,191 @@
 
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
-use tvmagi_graph::kernel::{Extension, Memory};
-use tvmagi_graph::model::{Interpolation, Noise, Sigma};
-use tvmagi_graph::numeric::median;
-use tvmagi_graph::posterior::{Course, Readout};
+use tvmagi_graph::model::{Measurement, Point, Sigma};
 
-use super::Quantities;
-use super::evaluator::weighted;
+use super::entry::{Entry, Quantity};
 use super::horizon::Horizon;
-use super::quantities::Source;
-use crate::integrate::noise::measure;
-use crate::integrate::{Curves, Solver, System, Trajectory};
+use super::law::Law;
+use super::posterior::{self, Continuation, Reader};
+use super::quantities::Quantities;
+use super::signal::{Reading, Signal};
+use crate::base::warning::{Concern, Warning};
+use crate::integrate::{Curves, Failure, Solver, Trajectory};
 
-/// How many of a curve's values its next one is conditioned on.
-const MEMORY: usize = 16;
 const TOLERANCE: f64 = 1e-5;
 
 pub(super) struct Forecaster<'a> {
     quantities: &'a Quantities<'a>,
-    horizon: &'a Horizon,
-    /// The last nodes of the grid.
-    recent: &'a [usize],
-    extensions: Vec<Option<Extension>>,
-    /// For each column, its noise level if that is not an unknown.
-    sigmas: Vec<f64>,
-    solver: Solver,
-    system: System,
+    continuation: Continuation<'a>,
+    experiments: Vec<Outlook<'a>>,
 }
 
 impl<'a> Forecaster<'a> {
-    pub(super) fn new(quantities: &'a Quantities<'a>, horizon: &'a Horizon) -> Self {
-        let (problem, design) = (quantities.problem, quantities.mode.posterior.design());
-        let recent = &quantities.nodes[quantities.nodes.len().saturating_sub(MEMORY)..];
-        let past = recent.iter().map(|&node| design.grid.times()[node]);
-        let times: Vec<f64> = past.chain(horizon.knots[1..].iter().copied()).collect();
-        let extensions = design.parameters.iter().map(|role| match role.course {
-            Course::Smooth(kernel) => Some(Extension::new(kernel, Memory::Banded(MEMORY), &times)),
-            Course::Constant | Course::Pointwise => None,
-        });
-        let columns = problem.model.observations.iter().zip(&problem.experiments[0].columns);
-        let sigmas = columns.map(|(spec, column)| match spec.sigma {
-            Sigma::Known(sigma) => sigma,
-            Sigma::PerRow => median(column.iter().filter_map(|m| m.sigma).collect()),
-            Sigma::Estimated | Sigma::Formula(_) => 0.0,
-        });
-        Self {
-            quantities,
-            horizon,
-            recent,
-            extensions: extensions.collect(),
-            sigmas: sigmas.collect(),
-            solver: Solver::new(&problem.model, &problem.experiments[0]).with_tolerance(TOLERANCE),
-            system: System::new(&problem.model, &problem.experiments[0]),
-        }
+    pub(super) fn new(quantities: &'a Quantities<'a>) -> Self {
+        let experiments = (0..quantities.horizons.len()).map(|e| Outlook::new(quantities, e));
+        let continuation = Continuation::new(quantities.mode, &quantities.horizons);
+        Self { quantities, continuation, experiments: experiments.collect() }
     }
 
-    /// Fills the forecast's places in `row`. Without `rng`, curves follow their conditional means
-    /// and measurements have no noise.
+    /// Fills the forecast's places in `row`, whose other places are those of `reader`'s point.
+    /// Without `rng`, curves follow their conditional means and measurements have no noise.
     pub(super) fn fill(
         &mut self,
-        point: &[f64],
-        readout: &Readout,
+        reader: &Reader,
         mut rng: Option<&mut impl Rng>,
         row: &mut [f64],
     ) {
-        let (quantities, horizon) = (self.quantities, self.horizon);
-        let model = &quantities.problem.model;
-        let curves =
-            self.curves(point, || rng.as_mut().map_or(0.0, |rng| rng.sample(StandardNormal)));
-        let last = self.recent[self.recent.len() - 1];
-        let from: Vec<f64> = (0..model.states.len()).map(|d| readout.state(d)(last)).collect();
-        let parameters = |time, out: &mut [f64]| curves.fill(time, out);
-        let Ok(solution) =
-            self.solver.solve_with_totals(horizon.knots[0], &from, parameters, &horizon.times)
-        else {
-            return quantities.future().for_each(|index| row[index] = f64::NAN);
-        };
+        let normal = || rng.as_mut().map_or(0.0, |rng| rng.sample(StandardNormal));
+        let future = self.continuation.draw(reader, normal);
+        let mut parameters = vec![0.0; self.quantities.problem.model.parameters.len()];
+        for entry in self.quantities.entries().iter().filter(|entry| entry.is_curve()) {
+            let Quantity::Parameter(p) = entry.source.quantity else { continue };
+            let curves = entry.source.experiment.map_or(&future.shared, |e| &future.own[e]);
+            for (place, &time) in entry.future().zip(&entry.times[entry.fitted..]) {
+                curves.fill(time, &mut parameters);
+                row[place] = parameters[p];
+            }
+        }
+        for (outlook, curves) in self.experiments.iter_mut().zip(&future.own) {
+            if outlook.fill(reader, curves, rng.as_deref_mut(), row).is_err() {
+                let lost = outlook.entries.iter().flat_map(|entry| entry.future());
+                lost.for_each(|place| row[place] = f64::NAN);
+            }
+        }
+    }
+}
 
-        let (mut parameters, mut definitions) =
-            (vec![0.0; model.parameters.len()], vec![0.0; model.definitions.len()]);
-        let mut observables = vec![vec![0.0; model.observations.len()]; horizon.times.len()];
-        for (k, &time) in horizon.times.iter().enumerate() {
+/// One experiment's forecast.
+struct Outlook<'a> {
+    quantities: &'a Quantities<'a>,
+    experiment: usize,
+    horizon: &'a Horizon,
+    /// Those that are its own, with the states first.
+    entries: Vec<&'a Entry>,
+    /// The fitted times.
+    past: Vec<f64>,
+    /// For each column and future row, over the fitted times and then the horizon's.
+    readings: Vec<Vec<Reading>>,
+    solver: Solver,
+}
+
+impl<'a> Outlook<'a> {
+    fn new(quantities: &'a Quantities<'a>, experiment: usize) -> Self {
+        let (model, data) =
+            (&quantities.problem.model, &quantities.problem.experiments[experiment]);
+        let horizon = &quantities.horizons[experiment];
+        let past = posterior::times(quantities.mode, Some(experiment));
+        let times = [&past[..], &horizon.times].concat();
+        let readings = (model.observations.iter().zip(&horizon.measurements))
+            .map(|(spec, rows)| rows.iter().map(|row| Reading::new(&times, spec, row)).collect());
+        let is_own = |entry: &&Entry| entry.source.experiment == Some(experiment);
+        Self {
+            quantities,
+            experiment,
+            horizon,
+            entries: quantities.entries().iter().filter(is_own).collect(),
+            past,
+            readings: readings.collect(),
+            solver: Solver::new(model, data).with_tolerance(TOLERANCE),
+        }
+    }
+
+    fn fill(
+        &mut self,
+        reader: &Reader,
+        curves: &Curves,
+        mut rng: Option<&mut impl Rng>,
+        row: &mut [f64],
+    ) -> Result<(), Failure> {
+        let (model, horizon) = (&self.quantities.problem.model, self.horizon);
+        let count = model.states.len();
+        let from: Vec<f64> = self.entries[..count].iter().map(|e| row[e.past().end - 1]).collect();
+        let parameters = |time, out: &mut [f64]| curves.fill(time, out);
+        let solution =
+            self.solver.solve_with_totals(horizon.knots[0], &from, parameters, &horizon.times)?;
+        let signals = self.follow(reader, curves, &solution, row);
+
+        let mut parameters = vec![0.0; model.parameters.len()];
+        for entry in &self.entries {
+            let Quantity::Predicted(c) = entry.source.quantity else { continue };
+            let rows = horizon.measurements[c].iter().zip(&self.readings[c]);
+            for (place, (future, reading)) in entry.future().zip(rows) {
+                let k = horizon.times.partition_point(|&time| time < future.time);
+                let states = &solution.at(k.min(horizon.times.len() - 1))[..count];
+                curves.fill(future.time, &mut parameters);
+                let (dynamics, at) = self.solver.system().at(future.time, states, &parameters);
+                let at = Point { fields: &future.fields, ..at };
+                let (scale, sigma) = (dynamics.scale(c, at), dynamics.sigma(c, at));
+                let sigma = sigma.unwrap_or_else(|| self.plain_sigma(c, future, row));
+                let mean =
+                    reading.of(&signals[c]) * scale * self.quantities.weekday(c, future, row);
+                let law = Law::new(model.observations[c].noise, future, mean, sigma);
+                row[place] = rng.as_mut().map_or(law.mean, |rng| law.draw(rng));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the states and the definitions, and returns each column's past and future.
+    fn follow(
+        &mut self,
+        reader: &Reader,
+        curves: &Curves,
+        solution: &Trajectory,
+        row: &mut [f64],
+    ) -> Vec<Signal> {
+        let model = &self.quantities.problem.model;
+        let fitted = |c: usize| {
+            let mut values = vec![0.0; self.past.len()];
+            reader.read(Quantity::Observable(c).of(self.experiment), &mut values);
+            Signal::from_values(&self.past, values)
+        };
+        let mut signals: Vec<Signal> = (0..model.observations.len()).map(fitted).collect();
+        let so_far: Vec<f64> = signals.iter().map(Signal::total).collect();
+        let [mut parameters, mut definitions, mut observables] =
+            [model.parameters.len(), model.definitions.len(), signals.len()].map(|n| vec![0.0; n]);
+        for (k, &time) in self.horizon.times.iter().enumerate() {
+            let (states, totals) = solution.at(k).split_at(model.states.len());
             curves.fill(time, &mut parameters);
-            let (dynamics, at) = self.system.at(time, &solution.at(k)[..from.len()], &parameters);
+            let (dynamics, at) = self.solver.system().at(time, states, &parameters);
             dynamics.definitions(at, &mut definitions);
-            dynamics.observables(at, &mut observables[k]);
-            for entry in quantities.entries().iter().filter(|entry| entry.is_curve()) {
-                row[entry.range.start + quantities.nodes.len() + k] = match entry.source {
-                    Source::State(d) => at.states[d],
-                    Source::Parameter(p) => parameters[p],
-                    Source::Definition(d) => definitions[d],
+            dynamics.observables(at, &mut observables);
+            for (c, signal) in signals.iter_mut().enumerate() {
+                signal.push(observables[c], so_far[c] + totals[c]);
+            }
+            for entry in self.entries.iter().filter(|entry| entry.is_curve()) {
+                row[entry.future().start + k] = match entry.source.quantity {
+                    Quantity::State(d) => states[d],
+                    Quantity::Definition(d) => definitions[d],
                     _ => continue,
                 };
             }
         }
-        for entry in quantities.entries() {
-            let Source::Predicted(c) = entry.source else { continue };
-            let spec = &model.observations[c];
-            let sigma = quantities
-                .mode
-                .posterior
-                .layout()
-                .noise(c)
-                .map_or(self.sigmas[c], |at| point[at].exp());
-            for (out, &time) in row[entry.range.clone()].iter_mut().zip(&entry.times) {
-                let mean = match (spec.over, horizon.index(time)) {
-                    (None, Some(k)) => observables[k][c],
-                    (over, _) => self.total(c, time, over.unwrap_or(0.0), &solution, readout),
-                };
-                // Integration can leave a vanishing mean just under zero.
-                let least = if matches!(spec.noise, Noise::Normal | Noise::StudentT) {
-                    f64::MIN
-                } else {
-                    f64::MIN_POSITIVE
-                };
-                let noisy =
-                    |rng| measure(spec.noise, if mean < least { least } else { mean }, sigma, rng);
-                *out = rng.as_mut().map_or(Ok(mean), noisy).unwrap_or(mean);
-            }
+        signals
+    }
+
+    /// A future row's noise level, where that is no formula.
+    fn plain_sigma(&self, column: usize, future: &Measurement, row: &[f64]) -> f64 {
+        let estimated =
+            || Some(row[self.quantities.find(Quantity::Noise(column).shared())?.range.start]);
+        match self.quantities.problem.model.observations[column].sigma {
+            Sigma::Known(sigma) => sigma,
+            _ => future.sigma.or_else(estimated).unwrap_or(0.0),
         }
     }
+}
 
-    fn curves(&self, point: &[f64], mut normal: impl FnMut() -> f64) -> Curves {
-        let (design, layout) =
-            (self.quantities.mode.posterior.design(), self.quantities.mode.posterior.layout());
-        let series = self.extensions.iter().enumerate().map(|(p, extension)| {
-            let (level, transform) = (point[layout.parameter(p)], design.parameters[p].transform);
-            let Some((extension, curve)) = extension.as_ref().zip(layout.curve(p)) else {
-                return vec![transform.natural(level)];
-            };
-            let mut deviations =
-                self.recent.iter().map(|&node| point[curve.start + node] - level).collect();
-            extension.extend(&mut deviations, &mut normal);
-            deviations[self.recent.len() - 1..]
-                .iter()
-                .map(|deviation| transform.natural(level + deviation))
-                .collect()
-        });
-        Curves::new(&self.horizon.knots, series, Interpolation::Linear)
-    }
-
-    /// A column's integral over a window, which may begin in the fitted past.
-    fn total(
-        &self,
-        column: usize,
-        time: f64,
-        over: f64,
-        solution: &Trajectory,
-        readout: &Readout,
-    ) -> f64 {
-        let posterior = &self.quantities.mode.posterior;
-        let (end, component) = (self.horizon.knots[0], posterior.model().states.len() + column);
-        let since_end = |time: f64| match self.horizon.index(time) {
-            Some(k) => solution.at(k)[component],
-            None if time < end => -weighted(
-                readout,
-                column,
-                &posterior.design().grid.observing(end, Some(end - time)),
-            ),
-            None => 0.0,
-        };
-        since_end(time) - since_end(time - over)
-    }
+/// The warning for the forecasts that could not be integrated. `gaps` counts the draws, of
+/// `total`, in which a place is not finite.
+pub(crate) fn lost_forecasts(
+    quantities: &Quantities,
+    gaps: impl Fn(usize) -> usize,
+    total: usize,
+) -> Option<Warning> {
+    let lost = quantities.forecast_markers().map(gaps).max().filter(|&lost| lost > 0)?;
+    let message = format!(
+        "{lost} of {total} forecasts grew without bound or could not be integrated, and are left \
+         out of the intervals; try a shorter `forecast.horizon`, or bounds on the parameters"
+    );
+    Some(Warning::new(Concern::Forecast, message))
 }

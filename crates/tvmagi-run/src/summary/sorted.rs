@@ -1,9 +1,16 @@
 //! One sort of a quantity's draws, which gives their summary and their ranks.
 
-use super::Spread;
-
 /// Bits of the key that each of the two passes of the radix sort takes.
 const BITS: u32 = 11;
+
+/// The posterior of one place in a row. `lower` and `upper` bound the central 95%.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Spread {
+    pub mean: f64,
+    pub sd: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
 
 /// Finite values in ascending order, each with the place that it came from.
 #[derive(Default)]

@@ -49,6 +49,18 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// Such as `a`, `a and b` or `a, b and c`. Past five, the rest are counted.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+    const NAMED: usize = 5;
+    let mut items: Vec<String> = items.into_iter().collect();
+    let last = match items.len() {
+        0 | 1 => return items.concat(),
+        ..=NAMED => items.remove(items.len() - 1),
+        _ => format!("{} more", items.split_off(NAMED - 1).len()),
+    };
+    format!("{} and {last}", items.join(", "))
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};

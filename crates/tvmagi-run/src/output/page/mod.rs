@@ -5,7 +5,7 @@ use std::path::Path;
 use minijinja::{Environment, Value, context};
 
 use super::names::FileNames;
-use super::plot::Plot;
+use super::plot::{Plot, Shape};
 use crate::base::files::{create_folder, write_atomically};
 use crate::text::Listing;
 use crate::{Error, Result};
@@ -22,11 +22,11 @@ pub(crate) struct Page {
     pub title: String,
     pub subtitle: String,
     pub verdict: Verdict,
-    /// Those with no table or plot are left out.
+    /// Those with no list, table or plot are left out.
     pub sections: Vec<Section>,
 }
 
-/// What a page leads with: whether its results can be trusted.
+/// Whether a page's results can be trusted.
 pub(crate) struct Verdict {
     pub headline: String,
     pub detail: String,
@@ -37,17 +37,42 @@ pub(crate) struct Verdict {
 pub(crate) struct Section {
     heading: String,
     blocks: Vec<Block>,
+    /// Whether it comes before the verdict.
+    leads: bool,
 }
 
 enum Block {
     Text(String),
+    Sentences(Vec<String>),
     Table(Listing),
     Plots(Vec<Plot>),
 }
 
+/// A plot as SVG. One that stands alone also has a shape that fills a wide screen.
+struct Picture {
+    narrow: String,
+    wide: Option<String>,
+}
+
+impl Picture {
+    fn bytes(&self) -> usize {
+        self.narrow.len() + self.wide.as_ref().map_or(0, String::len)
+    }
+}
+
 impl Section {
     pub(crate) fn new(heading: impl Into<String>) -> Self {
-        Self { heading: heading.into(), blocks: Vec::new() }
+        Self { heading: heading.into(), blocks: Vec::new(), leads: false }
+    }
+
+    /// Puts it before the verdict. It must also come before the sections that do not lead.
+    pub(crate) fn leading(self) -> Self {
+        Self { leads: true, ..self }
+    }
+
+    /// A list with a point for each.
+    pub(crate) fn sentences(self, sentences: Vec<String>) -> Self {
+        self.with((!sentences.is_empty()).then_some(Block::Sentences(sentences)))
     }
 
     pub(crate) fn text(self, text: impl Into<String>) -> Self {
@@ -76,10 +101,18 @@ impl Section {
 impl Page {
     /// Writes `report.html` and `plots/*.svg`, and returns the plots' paths within `folder`.
     pub(crate) fn write(&self, folder: &Path) -> Result<Vec<String>> {
-        let plots: Vec<&Plot> = (self.sections.iter().flat_map(|section| &section.blocks))
-            .flat_map(|block| if let Block::Plots(plots) = block { &plots[..] } else { &[] })
-            .collect();
-        let draw = |detail| plots.iter().map(|plot| plot.svg(detail)).collect::<Result<Vec<_>>>();
+        let blocks = self.sections.iter().flat_map(|section| &section.blocks);
+        let rows =
+            blocks.map(|block| if let Block::Plots(plots) = block { &plots[..] } else { &[] });
+        let (plots, are_alone): (Vec<&Plot>, Vec<bool>) =
+            rows.flat_map(|row| row.iter().map(|plot| (plot, row.len() == 1))).unzip();
+        let draw = |detail| {
+            let both = |(plot, &is_alone): (&&Plot, &bool)| {
+                let wide = is_alone.then(|| plot.svg(Shape::Wide, detail)).transpose()?;
+                Ok(Picture { narrow: plot.svg(Shape::Narrow, detail)?, wide })
+            };
+            plots.iter().zip(&are_alone).map(both).collect::<Result<Vec<_>>>()
+        };
         let mut detail = Plot::FULL_DETAIL;
         let mut pictures = draw(detail)?;
 
@@ -90,18 +123,21 @@ impl Page {
             create_folder(&folder.join(PLOTS))?;
         }
         for (file, picture) in files.iter().zip(&pictures) {
-            write_atomically(&folder.join(file), picture.as_bytes())?;
+            write_atomically(&folder.join(file), picture.narrow.as_bytes())?;
         }
 
-        let size = |pictures: &[String]| pictures.iter().map(String::len).sum::<usize>();
+        let size = |pictures: &[Picture]| pictures.iter().map(Picture::bytes).sum::<usize>();
         while size(&pictures) > INLINE_BYTES && detail > LEAST_DETAIL {
             detail /= 2;
             pictures = draw(detail)?;
         }
         let mut used = 0;
         let mut figures = files.iter().zip(pictures).map(|(file, picture)| {
-            used += picture.len();
-            context!(file, svg => (used <= INLINE_BYTES).then(|| Value::from_safe_string(picture)))
+            used += picture.bytes();
+            let inline = |svg: Option<String>| {
+                svg.filter(|_| used <= INLINE_BYTES).map(Value::from_safe_string)
+            };
+            context!(file, svg => inline(Some(picture.narrow)), wide => inline(picture.wide))
         });
         let html = self.html(&mut figures).map_err(|cause| Error::failed(format!("{cause:#}")))?;
         write_atomically(&folder.join(REPORT), html.as_bytes())?;
@@ -112,6 +148,7 @@ impl Page {
         let mut anchors = FileNames::default();
         let mut block = |block: &Block| match block {
             Block::Text(text) => context!(text),
+            Block::Sentences(sentences) => context!(sentences => Value::from_iter(sentences)),
             Block::Table(table) => table_context(table),
             Block::Plots(plots) => {
                 context!(figures => Value::from_iter(figures.by_ref().take(plots.len())))
@@ -121,6 +158,7 @@ impl Page {
             self.sections.iter().filter(|section| section.has_content()).map(|section| {
                 context! {
                     heading => &section.heading,
+                    leads => section.leads,
                     anchor => anchors.unique(&section.heading.to_lowercase()),
                     blocks => Value::from_iter(section.blocks.iter().map(&mut block)),
                 }

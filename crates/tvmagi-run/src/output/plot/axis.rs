@@ -22,6 +22,9 @@ impl Axis {
     /// Spans every sample, with no ticks yet.
     pub(super) fn horizontal(series: &[Series], across: &Across) -> Self {
         let xs = series.iter().flat_map(|series| &series.samples).map(|sample| sample.x);
+        if let Across::Names(_, names) = across {
+            return Self::spanning((-0.5, names.len().max(1) as f64 - 0.5), false);
+        }
         let log = matches!(across, Across::Logarithms(_));
         Self::spanning(padded(extent(xs.map(|x| scaled(x, log))), 0.015), log)
     }
@@ -41,7 +44,9 @@ impl Axis {
     /// Spans every line and point, and the bands but for a flare that would flatten the rest.
     pub(super) fn vertical(series: &[Series], upward: Upward) -> Self {
         let samples = |is_band: bool| {
-            let chosen = series.iter().filter(move |s| (s.mark == Mark::Band) == is_band);
+            let spans = |series: &Series| matches!(series.mark, Mark::Band | Mark::Whiskers);
+            let chosen =
+                series.iter().filter(move |s| s.mark != Mark::Strays && spans(s) == is_band);
             chosen.flat_map(|series| &series.samples)
         };
         let marked = || samples(false).map(|sample| sample.high);

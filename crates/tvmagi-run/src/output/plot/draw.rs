@@ -9,15 +9,12 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use super::axis::Axis;
 use super::dates::date_ticks;
 use super::thin::{keep_apart, keep_extremes};
-use super::{Across, Mark, Plot, Sample, Series};
+use super::{Across, Mark, Plot, Sample, Series, Shape};
 use crate::text::printable;
 use crate::{Error, Result};
 
 /// Units to a pixel. Plotters rounds to whole units, and whole pixels would make curves jagged.
 const PIXEL: i32 = 4;
-/// Narrow enough for its text to be legible on a phone, or in one column of a journal.
-const WIDTH: i32 = 420 * PIXEL;
-const HEIGHT: i32 = 270 * PIXEL;
 const FONT: i32 = 13 * PIXEL;
 const TITLE_FONT: i32 = 15 * PIXEL;
 const LINE: i32 = 19 * PIXEL;
@@ -28,16 +25,27 @@ const INK: RGBColor = RGBColor(51, 51, 51);
 type Area<'s> = DrawingArea<SVGBackend<'s>, Shift>;
 type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
+impl Shape {
+    /// The width and the height, at which the text is legible where the shape is meant to go.
+    fn size(self) -> (i32, i32) {
+        match self {
+            Shape::Narrow => (420 * PIXEL, 270 * PIXEL),
+            Shape::Wide => (920 * PIXEL, 330 * PIXEL),
+        }
+    }
+}
+
 impl Plot {
     /// The number of slices, and of points a series, beyond which the eye sees no more.
     pub(in crate::output) const FULL_DETAIL: usize = 800;
 
     /// A whole SVG document, with about `detail` samples at most in a series.
-    pub(in crate::output) fn svg(&self, detail: usize) -> Result<String> {
-        let legend = self.legend();
-        let height = HEIGHT + legend.last().map_or(0, |(_, (_, row))| row * LINE);
+    pub(in crate::output) fn svg(&self, shape: Shape, detail: usize) -> Result<String> {
+        let (width, height) = shape.size();
+        let legend = self.legend(width);
+        let height = height + legend.last().map_or(0, |(_, (_, row))| row * LINE);
         let mut drawn = String::new();
-        let backend = SVGBackend::with_string(&mut drawn, (WIDTH as u32, height as u32));
+        let backend = SVGBackend::with_string(&mut drawn, (width as u32, height as u32));
         self.draw(backend.into_drawing_area(), &legend, detail).map_err(|cause| {
             Error::failed(format!("cannot draw the plot of `{}`: {cause}", self.title))
         })?;
@@ -53,9 +61,9 @@ impl Plot {
         }
         Ok(format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\" \
-             viewBox=\"0 0 {WIDTH} {height}\" font-family=\"Helvetica, Arial, sans-serif\" \
+             viewBox=\"0 0 {width} {height}\" font-family=\"Helvetica, Arial, sans-serif\" \
              stroke-linejoin=\"round\" role=\"img\">\n<title>{}</title>\n{body}",
-            WIDTH / PIXEL,
+            width / PIXEL,
             height / PIXEL,
             HtmlEscape(&printable(&self.title)),
         ))
@@ -74,9 +82,14 @@ impl Plot {
 
         let y = Axis::vertical(&self.series, self.upward);
         let labels = y.ticks.iter().map(|tick| text_width(&tick.1)).max().unwrap_or(0);
-        let left = (labels + 2 * MARGIN + if y.log { LINE } else { 0 }).max(4 * MARGIN);
+        let unit = self.unit.iter().map(|unit| shortened(unit, 19));
+        let y_title =
+            unit.chain(y.log.then(|| "log scale".to_owned())).collect::<Vec<_>>().join(", ");
+        let width = root.dim_in_pixel().0 as i32;
+        let left =
+            (labels + 2 * MARGIN + if y_title.is_empty() { 0 } else { LINE }).max(4 * MARGIN);
         let right = 4 * MARGIN;
-        let (x, x_title) = self.horizontal(WIDTH - MARGIN - left - right);
+        let (x, x_title) = self.horizontal(width - MARGIN - left - right);
         let mut chart = ChartBuilder::on(&root)
             .margin(MARGIN)
             .margin_top(top + MARGIN)
@@ -89,8 +102,8 @@ impl Plot {
             chart.plotting_area().draw(&shade)?;
         }
         let mut mesh = chart.configure_mesh();
-        if y.log {
-            mesh.y_desc("log scale");
+        if !y_title.is_empty() {
+            mesh.y_desc(y_title);
         }
         mesh.x_desc(shortened(&x_title, 48))
             .label_style(font(FONT).color(&INK))
@@ -101,7 +114,13 @@ impl Plot {
 
         let area = chart.plotting_area();
         for series in &self.series {
-            if matches!(series.mark, Mark::Points | Mark::Rings) {
+            if series.mark == Mark::Whiskers {
+                for Sample { x, low, high } in series.samples.iter().filter(|s| !s.is_gap()) {
+                    area.draw(&PathElement::new([(*x, *low), (*x, *high)], style(series)))?;
+                }
+                continue;
+            }
+            if matches!(series.mark, Mark::Points | Mark::Rings | Mark::Strays) {
                 let place = |sample: &Sample| (x.fraction(sample.x), y.fraction(sample.high));
                 let radius = if series.samples.len() > 150 { 6 } else { 9 };
                 for point in keep_apart(&series.samples, detail, place) {
@@ -127,13 +146,19 @@ impl Plot {
     fn horizontal(&self, length: i32) -> (Axis, String) {
         let mut axis = Axis::horizontal(&self.series, &self.across);
         let mut title = String::new();
-        for most in (2..=8).rev() {
+        let finest = if matches!(self.across, Across::Names(..)) { 30 } else { 8 };
+        for most in (2..=finest).rev() {
             (axis.ticks, title) = match &self.across {
                 Across::Numbers(label) => (axis.round_ticks(most), label.clone()),
                 Across::Logarithms(label) => {
                     (axis.round_ticks(most), format!("{label}, log scale"))
                 }
                 Across::Dates(calendar) => date_ticks(*calendar, axis.low, axis.high, most),
+                Across::Names(label, names) => {
+                    let ticks =
+                        (0u32..).zip(names).map(|(x, name)| (x.into(), shortened(name, 14)));
+                    (ticks.step_by(names.len().div_ceil(most).max(1)).collect(), label.clone())
+                }
             };
             let has_room = axis.ticks.array_windows().all(|[a, b]| {
                 let apart = (axis.fraction(b.0) - axis.fraction(a.0)) * f64::from(length);
@@ -151,13 +176,13 @@ impl Plot {
     }
 
     /// Each labelled series, with where its key starts and in which row.
-    fn legend(&self) -> Vec<(&Series, (i32, i32))> {
+    fn legend(&self, room: i32) -> Vec<(&Series, (i32, i32))> {
         let (mut x, mut row) = (MARGIN, 0);
         let labelled = self.series.iter().filter_map(|series| Some((series, key_text(series)?)));
         labelled
             .map(|(series, label)| {
                 let width = SWATCH + MARGIN + text_width(&label);
-                if x + width > WIDTH {
+                if x + width > room {
                     (x, row) = (MARGIN, row + 1);
                 }
                 let start = x;
@@ -172,10 +197,12 @@ fn draw_key(root: &Area, series: &Series, (x, y): (i32, i32)) -> Drawn {
     let (style, half) = (style(series), SWATCH / 3);
     match series.mark {
         Mark::Band => root.draw(&Rectangle::new([(x, y - half), (x + SWATCH, y + half)], style)),
-        Mark::Line | Mark::ThinLine => {
+        Mark::Line | Mark::ThinLine | Mark::Whiskers => {
             root.draw(&PathElement::new([(x, y), (x + SWATCH, y)], style))
         }
-        Mark::Points | Mark::Rings => root.draw(&Circle::new((x + 2 * half, y), 10, style)),
+        Mark::Points | Mark::Rings | Mark::Strays => {
+            root.draw(&Circle::new((x + 2 * half, y), 10, style))
+        }
     }?;
     let text = font(FONT).color(&INK).pos(Pos::new(HPos::Left, VPos::Center));
     root.draw_text(&key_text(series).unwrap_or_default(), &text, (x + SWATCH + 4 * PIXEL, y))
@@ -190,9 +217,9 @@ fn style(series: &Series) -> ShapeStyle {
     match series.mark {
         Mark::Band => colour.mix(0.22).filled(),
         Mark::Line => colour.stroke_width(7),
-        Mark::ThinLine => colour.mix(0.85).stroke_width(4),
+        Mark::ThinLine | Mark::Whiskers => colour.mix(0.85).stroke_width(4),
         Mark::Points => colour.filled(),
-        Mark::Rings => colour.stroke_width(4),
+        Mark::Rings | Mark::Strays => colour.stroke_width(4),
     }
 }
 

@@ -44,9 +44,21 @@ enum Mark {
     ThinLine,
     Points,
     Rings,
+    /// Rings that the axis need not reach, and that then stand at its edge.
+    Strays,
+    /// A vertical line over each sample's interval.
+    Whiskers,
 }
 
-/// Where a series is at `x`. Only in a band do `low` and `high` differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    /// For a phone, one column of a journal, or beside another plot.
+    Narrow,
+    /// For the whole width of a page.
+    Wide,
+}
+
+/// Where a series is at `x`. Only in a band or a whisker do `low` and `high` differ.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Sample {
     x: f64,
@@ -87,6 +99,11 @@ impl Series {
         Self { mark: Mark::Rings, ..Self::line(colour, points) }
     }
 
+    /// Hollow points that do not stretch the axis.
+    pub(crate) fn strays(colour: Colour, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { mark: Mark::Strays, ..Self::line(colour, points) }
+    }
+
     /// Gives it an entry in the legend.
     pub(crate) fn label(self, label: impl Into<String>) -> Self {
         Self { label: Some(label.into()), ..self }
@@ -99,6 +116,8 @@ enum Across {
     Numbers(String),
     Logarithms(String),
     Dates(Calendar),
+    /// What the names are, and those at 0, 1, 2 and so on.
+    Names(String, Vec<String>),
 }
 
 /// What the vertical axis shows.
@@ -118,6 +137,8 @@ pub(crate) struct Plot {
     name: String,
     across: Across,
     upward: Upward,
+    /// Of the vertical axis.
+    unit: Option<String>,
     series: Vec<Series>,
     /// Everything to the right of this is shaded.
     shaded_from: Option<f64>,
@@ -127,7 +148,8 @@ impl Plot {
     pub(crate) fn new(title: impl Into<String>, x_label: impl Into<String>) -> Self {
         let (title, across) = (title.into(), Across::Numbers(x_label.into()));
         let name = title.clone();
-        Self { title, name, across, upward: Upward::Values, series: Vec::new(), shaded_from: None }
+        let upward = Upward::Values;
+        Self { title, name, across, upward, unit: None, series: Vec::new(), shaded_from: None }
     }
 
     /// With a log scale across, for positive values.
@@ -139,6 +161,35 @@ impl Plot {
     pub(crate) fn over_time(title: impl Into<String>, calendar: Option<Calendar>) -> Self {
         let plot = Self::new(title, "time");
         Self { across: calendar.map_or(plot.across, Across::Dates), ..plot }
+    }
+
+    /// Named estimates side by side, each as `[lower, mean, upper]`.
+    pub(crate) fn of_intervals(
+        title: impl Into<String>,
+        x_label: impl Into<String>,
+        estimates: impl IntoIterator<Item = (String, [f64; 3])>,
+    ) -> Self {
+        let (names, values): (Vec<String>, Vec<[f64; 3]>) = estimates.into_iter().unzip();
+        let placed = || (0u32..).map(f64::from).zip(&values);
+        let spans = Series::band(Colour::ESTIMATE, placed().map(|(x, v)| (x, v[0], v[2])));
+        Self { across: Across::Names(x_label.into(), names), ..Self::new(title, "") }
+            .with(Series { mark: Mark::Whiskers, ..spans })
+            .with(
+                Series::points(Colour::ESTIMATE, placed().map(|(x, v)| (x, v[1])))
+                    .label("mean and 95% interval"),
+            )
+    }
+
+    /// Calls the time by this name, unless it is shown as dates.
+    pub(crate) fn time_label(self, label: String) -> Self {
+        match self.across {
+            Across::Numbers(_) => Self { across: Across::Numbers(label), ..self },
+            _ => self,
+        }
+    }
+
+    pub(crate) fn in_unit(self, unit: Option<String>) -> Self {
+        Self { unit, ..self }
     }
 
     /// Adds a series, unless it is empty.

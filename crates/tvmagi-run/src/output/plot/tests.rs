@@ -93,7 +93,7 @@ fn any_numbers_give_a_picture_inside_the_frame() {
         let plot = Plot::over_time("odd", (round % 2 == 0).then(calendar))
             .with(Series::points(Colour::DATA, spans.iter().map(|s| (s.0, s.2))))
             .with(Series::band(Colour::ESTIMATE, spans.clone()));
-        let svg = plot.svg(Plot::FULL_DETAIL).unwrap();
+        let svg = plot.svg(Shape::Narrow, Plot::FULL_DETAIL).unwrap();
         let outside = ["NaN", "inf", "x=\"-", ",-"].iter().any(|sign| svg.contains(sign));
         assert!(!outside && svg.ends_with("</svg>\n"), "{spans:?}\n{svg}");
     }
@@ -102,6 +102,7 @@ fn any_numbers_give_a_picture_inside_the_frame() {
 #[test]
 fn names_stay_text() {
     let name = "<script>&\u{1}\"";
-    let svg = Plot::new(name, name).with(line([1.0, 2.0]).label(name)).svg(100).unwrap();
+    let svg =
+        Plot::new(name, name).with(line([1.0, 2.0]).label(name)).svg(Shape::Wide, 100).unwrap();
     assert_eq!(svg.matches("&lt;script&gt;&amp; &quot;").count(), 4);
 }

@@ -2,8 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::TrueValues;
-use crate::outcome::{Constant, Curve, Estimates, Interval, Trace};
+use crate::outcome::{Column, Constant, Curve, Interval, Row, Trace, TrueValues, qualified};
 use crate::output::plot::{Colour, Plot, Series, Upward};
 use crate::problem::Problem;
 
@@ -12,68 +11,119 @@ const HORIZONS_OF_HISTORY: f64 = 4.0;
 const ROWS_OF_HISTORY: f64 = 8.0;
 /// A constant whose interval's ends are further apart than this is drawn on a log scale.
 const WIDEST_LINEAR_RATIO: f64 = 10.0;
+/// More groups than there are colours get no legend.
+const LEGEND_GROUPS: usize = 8;
 
 type Span = RangeInclusive<f64>;
 
+const ALWAYS: Span = f64::NEG_INFINITY..=f64::INFINITY;
+
 pub(super) struct Figures<'f> {
     pub problem: &'f Problem,
-    pub estimates: &'f Estimates,
     pub truth: &'f TrueValues,
 }
 
 impl Figures<'_> {
     pub(super) fn curve(&self, curve: &Curve) -> Plot {
-        let (plot, span) = (self.over_time(&curve.name), self.fitted());
-        let path = within(&self.estimates.times, &curve.values, &span);
-        self.with_truth(with_estimate(plot, &path), &curve.name, &span)
+        let (name, span) = (curve.full_name(), fitted_span(&curve.times[..curve.fitted]));
+        let plot =
+            with_estimate(self.over_time(&name), &within(&curve.times, &curve.values, &span));
+        self.with_truth(plot, &name, &span)
     }
 
-    pub(super) fn fit(&self, index: usize) -> Plot {
-        let (column, span) = (&self.estimates.columns[index], self.fitted());
-        let plot = self.over_time(&column.name).named(format!("fit-{}", column.name));
-        let mut plot = with_estimate(plot, &within(&column.times, &column.expected, &span));
-        let observation = &self.problem.model.observations[index];
-        if observation.over.is_none() {
-            plot = self.with_truth(plot, observation.of.trim(), &span);
+    /// The groups' curves of one name in one plot, if there are several.
+    pub(super) fn overlay(&self, named: &[Curve]) -> Option<Plot> {
+        let groups = named.iter().filter(|curve| curve.group.is_some()).count();
+        let line = |(index, curve): (usize, &Curve)| {
+            let points = curve.times.iter().zip(&curve.values).take(curve.fitted);
+            let points = points.map(|(&time, value)| (time, value.mean));
+            match &curve.group {
+                None => Series::line(Colour::DATA, points).label("common"),
+                Some(group) if groups <= LEGEND_GROUPS => {
+                    Series::thin_line(Colour::of_series(index), points).label(group)
+                }
+                Some(_) => Series::thin_line(Colour::ESTIMATE, points),
+            }
+        };
+        let plot = self.over_time(&format!("{}, in each group", named[0].name));
+        let (common, own) = named.split_at(named.len() - groups);
+        let plot = own.iter().chain(common).enumerate().map(line).fold(plot, Plot::with);
+        (groups > 1).then(|| plot.named(format!("groups-{}", named[0].name)))
+    }
+
+    /// The groups' values of one constant, if there are several.
+    pub(super) fn side_by_side(&self, named: &[Constant]) -> Option<Plot> {
+        let own =
+            named.iter().filter_map(|constant| Some((constant.group.clone()?, constant.value)));
+        let (name, across) = (&named[0].name, self.problem.provenance.group_columns.join(", "));
+        let mut plot =
+            Plot::of_intervals(name, across, own.map(|(g, v)| (g, [v.lower, v.mean, v.upper])));
+        if named[0].group.is_none() {
+            let ends = [-0.5, named.len() as f64 - 1.5].map(|x| (x, named[0].value.mean));
+            plot = plot.with(Series::thin_line(Colour::GUIDE, ends).label("typical"));
         }
-        self.with_data(plot, index, &span)
+        (named.len() > 1).then(|| plot.named(format!("groups-{name}")))
+    }
+
+    pub(super) fn fit(&self, column: &Column) -> Plot {
+        let name = column.full_name();
+        let scatter =
+            column.times.iter().zip(&column.scatter).map(|(&t, &(low, high))| (t, low, high));
+        let plot = (self.of_column(column, &name).named(format!("fit-{name}")))
+            .with(Series::band(Colour::GUIDE, scatter).label("95% of new data"));
+        let mut plot = with_estimate(plot, &within(&column.times, &column.expected, &ALWAYS));
+        let spec = &self.problem.model.observations[column.observation];
+        if spec.over.is_none() && spec.delay.is_none() && spec.scale.is_none() {
+            let of = qualified(spec.of.trim(), column.group.as_deref());
+            plot = self.with_truth(plot, &of, &fitted_span(&column.times));
+        }
+        self.with_data(plot, column, &ALWAYS)
     }
 
     pub(super) fn forecast(&self, curve: &Curve) -> Option<Plot> {
-        let (plot, past, future) = self.forecast_frame(&curve.name)?;
-        let path = |span| within(&self.estimates.times, &curve.values, span);
+        let (name, (fitted, later)) = (curve.full_name(), curve.times.split_at(curve.fitted));
+        let (past, future) = self.around_the_end(fitted, *later.last()?);
+        let path = |span| within(&curve.times, &curve.values, span);
+        let plot = self.over_time(&name).named(format!("forecast-{name}")).shaded_from(*past.end());
         let plot = with_band(plot, Colour::ESTIMATE, &path(&past), "fitted");
         let plot = with_band(plot, Colour::FORECAST, &path(&future), "forecast and 95% band");
-        Some(self.with_truth(plot, &curve.name, &(*past.start()..=*future.end())))
+        Some(self.with_truth(plot, &name, &(*past.start()..=*future.end())))
     }
 
-    pub(super) fn prediction(&self, index: usize) -> Option<Plot> {
-        let column = &self.estimates.columns[index];
-        let (plot, past, _) = self.forecast_frame(&format!("{}, as measured", column.name))?;
-        let (time, first) = *column.predictions.first()?;
-        let mut future = column.predictions.clone();
-        if future.len() == 1 {
+    pub(super) fn prediction(&self, column: &Column) -> Option<Plot> {
+        let (past, _) = self.around_the_end(&column.times, column.predictions.last()?.time);
+        let shares = column.predictions.iter().map(|future| {
+            let Interval { mean, lower, upper, .. } = future.value;
+            let [mean, lower, upper] =
+                [mean, lower, upper].map(|x| x / future.trials.unwrap_or(1.0));
+            (future.time, Interval { mean, lower, upper, ..future.value })
+        });
+        let mut future: Vec<(f64, Interval)> = shares.collect();
+        if let [(time, only)] = future[..] {
             // A band needs some width to be seen.
-            future.insert(0, (time - 0.1 * (time - past.end()), first));
+            future.insert(0, (time - 0.1 * (time - past.end()), only));
         }
-        let plot = plot.named(format!("prediction-{}", column.name));
+        let name = column.full_name();
+        let plot = self.of_column(column, &format!("{name}, as measured"));
+        let plot = plot.named(format!("prediction-{name}")).shaded_from(*past.end());
         let fitted = within(&column.times, &column.expected, &past);
         let plot = with_band(plot, Colour::ESTIMATE, &fitted, "fitted");
-        Some(self.with_data(
-            with_band(plot, Colour::FORECAST, &future, "forecast and 95% band"),
-            index,
-            &past,
-        ))
+        let plot = with_band(plot, Colour::FORECAST, &future, "forecast and 95% band");
+        Some(self.with_data(plot, column, &past))
     }
 
-    pub(super) fn residuals(&self, index: usize) -> Plot {
-        let (column, span) = (&self.estimates.columns[index], self.fitted());
-        let rule = |y| Series::thin_line(Colour::GUIDE, [(*span.start(), y), (*span.end(), y)]);
-        let rows = self.problem.experiments[0].columns[index].iter().zip(&column.residuals);
-        let points = rows.filter_map(|(measured, residual)| Some((measured.time, (*residual)?)));
-        let plot = self.over_time(&format!("{}, residuals", column.name));
+    /// Of one column in all its groups.
+    pub(super) fn residuals(&self, named: &[Column]) -> Plot {
+        let rows = named.iter().flat_map(|column| &column.rows).filter(|row| !row.is_outlier);
+        let mut points: Vec<(f64, f64)> =
+            rows.filter_map(|row| Some((row.time, row.residual?))).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let ends = [points.first(), points.last()].map(|point| point.map_or(0.0, |point| point.0));
+        let rule = |y| Series::thin_line(Colour::GUIDE, ends.map(|x| (x, y)));
+        let plot = self.over_time(&format!("{}, residuals", named[0].name));
         let plot = [-1.96, 0.0, 1.96].map(rule).into_iter().fold(plot, Plot::with);
-        plot.with(Series::points(Colour::DATA, points)).named(format!("residuals-{}", column.name))
+        plot.with(Series::points(Colour::DATA, points))
+            .named(format!("residuals-{}", named[0].name))
     }
 
     pub(super) fn density(&self, constant: &Constant) -> Option<Plot> {
@@ -98,22 +148,30 @@ impl Figures<'_> {
     }
 
     fn over_time(&self, title: &str) -> Plot {
-        Plot::over_time(title, self.problem.calendar)
+        let provenance = &self.problem.provenance;
+        let label = match (&*provenance.time_column, &provenance.time_unit) {
+            ("", _) => "time".to_owned(),
+            (column, Some(unit)) if !column.contains(unit) => format!("{column} ({unit})"),
+            (column, _) => column.to_owned(),
+        };
+        Plot::over_time(title, self.problem.calendar).time_label(label)
     }
 
-    fn fitted(&self) -> Span {
-        self.estimates.times[0]..=self.estimates.times[self.estimates.fitted - 1]
+    fn of_column(&self, column: &Column, title: &str) -> Plot {
+        let unit = match column.rows[0].trials {
+            Some(_) => Some("share of the trials".to_owned()),
+            None => self.problem.provenance.units.get(&column.name).cloned(),
+        };
+        self.over_time(title).in_unit(unit)
     }
 
-    /// An empty plot with the future shaded, the recent past, and the future.
-    fn forecast_frame(&self, title: &str) -> Option<(Plot, Span, Span)> {
-        let (start, now) = self.fitted().into_inner();
-        let end = *self.estimates.times[self.estimates.fitted..].last()?;
+    /// The recent part of the `fitted` times, and the future up to `end`.
+    fn around_the_end(&self, fitted: &[f64], end: f64) -> (Span, Span) {
+        let (start, now) = fitted_span(fitted).into_inner();
         let rows = self.problem.experiments[0].columns.iter().map(Vec::len).fold(1, usize::max);
         let spacing = (now - start) / rows as f64;
         let history = (HORIZONS_OF_HISTORY * (end - now)).max(ROWS_OF_HISTORY * spacing);
-        let plot = self.over_time(title).named(format!("forecast-{title}")).shaded_from(now);
-        Some((plot, start.max(now - history)..=now, now..=end))
+        (start.max(now - history)..=now, now..=end)
     }
 
     fn with_truth(&self, plot: Plot, name: &str, span: &Span) -> Plot {
@@ -128,15 +186,23 @@ impl Figures<'_> {
         plot.with(Series::thin_line(Colour::TRUTH, points).label("truth"))
     }
 
-    fn with_data(&self, plot: Plot, index: usize, span: &Span) -> Plot {
-        let rows = self.problem.experiments[0].columns[index]
-            .iter()
-            .filter(|row| span.contains(&row.time));
-        let exact = rows.clone().filter(|row| row.censoring.is_none());
-        let limits = rows.filter(|row| row.censoring.is_some());
-        plot.with(Series::points(Colour::DATA, exact.map(|m| (m.time, m.value))).label("data"))
-            .with(Series::rings(Colour::DATA, limits.map(|m| (m.time, m.value))).label("censored"))
+    fn with_data(&self, plot: Plot, column: &Column, span: &Span) -> Plot {
+        let points = |is_kept: fn(&Row) -> bool| {
+            let rows =
+                column.rows.iter().filter(move |row| is_kept(row) && span.contains(&row.time));
+            rows.map(|row| (row.time, row.observed / row.trials.unwrap_or(1.0)))
+        };
+        let is_plain = |row: &Row| row.residual.is_some() && !row.is_outlier;
+        plot.with(Series::points(Colour::DATA, points(is_plain)).label("data"))
+            .with(
+                Series::rings(Colour::DATA, points(|row| row.residual.is_none())).label("censored"),
+            )
+            .with(Series::strays(Colour::TRUTH, points(|row| row.is_outlier)).label("outlier"))
     }
+}
+
+fn fitted_span(times: &[f64]) -> Span {
+    times[0]..=times[times.len() - 1]
 }
 
 pub(super) fn trace(trace: &Trace, rank: usize) -> Plot {

@@ -1,4 +1,4 @@
-//! The end of a report: the equations and settings that it came from.
+//! What a report came from: the model, the data and the settings.
 
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -11,14 +11,34 @@ use crate::text::Listing;
 use crate::text::model::{declarations, describe_observation};
 use crate::text::number::{exact, rounded};
 
-pub(super) fn sections(problem: &Problem, outcome: &Outcome) -> [Section; 2] {
-    let (model, search) = (&problem.model, &outcome.search);
+pub(super) fn model(problem: &Problem) -> Section {
     let mut columns = Listing::new(["column", "measures"]);
-    model
-        .observations
-        .iter()
-        .for_each(|o| columns.row([o.column.clone(), describe_observation(o)]));
+    for observation in &problem.model.observations {
+        columns.row([observation.column.clone(), describe_observation(observation)]);
+    }
+    Section::new("Model").table(declarations(&problem.model)).table(columns)
+}
 
+pub(super) fn data(problem: &Problem) -> Section {
+    let provenance = &problem.provenance;
+    let mut table = Listing::default();
+    let units = provenance.units.iter().map(|(column, unit)| format!("{column} in {unit}"));
+    for (key, value) in [
+        ("file", provenance.file.clone()),
+        ("SHA-256", provenance.sha256.clone().unwrap_or_default()),
+        ("time", provenance.time_column.clone()),
+        ("groups", provenance.group_columns.join(", ")),
+        ("units", units.collect::<Vec<_>>().join(", ")),
+    ] {
+        if !value.is_empty() {
+            table.row([key.to_owned(), value]);
+        }
+    }
+    Section::new("Data").table(table).sentences(provenance.notes.clone())
+}
+
+pub(super) fn settings(problem: &Problem, outcome: &Outcome) -> Section {
+    let search = &outcome.search;
     let mut priors = Listing::new(["prior of", "distribution", "chosen by"]);
     for prior in &search.priors {
         priors.row([
@@ -37,17 +57,14 @@ pub(super) fn sections(problem: &Problem, outcome: &Outcome) -> [Section; 2] {
     for stage in &search.stages {
         stages.row([stage.name.clone(), words(stage.stop), stage.steps.to_string()]);
     }
-    [
-        Section::new("Model").table(declarations(model)).table(columns),
-        Section::new("Settings")
-            .table(settings(problem, outcome))
-            .table(priors)
-            .table(processes)
-            .table(stages),
-    ]
+    Section::new("Settings")
+        .table(keys(problem, outcome))
+        .table(priors)
+        .table(processes)
+        .table(stages)
 }
 
-fn settings(problem: &Problem, outcome: &Outcome) -> Listing {
+fn keys(problem: &Problem, outcome: &Outcome) -> Listing {
     let settings = resolved_settings(problem, outcome);
     let mut table = Listing::new(["setting", "value"]);
     table.row(["seed".to_owned(), settings.seed.to_string()]);

@@ -1,0 +1,45 @@
+//! The checks that every fit gets. `docs/warnings.md` says what each one finds.
+
+mod disagreement;
+mod fitted;
+mod misfit;
+mod prior_conflict;
+mod scatter;
+mod self_check;
+mod series;
+mod undefined;
+mod unidentified;
+mod weekly;
+mod wild_rows;
+
+pub(super) use self::fitted::Fitted;
+use self::series::Series;
+use crate::Result;
+use crate::base::warning::{Concern, Warning};
+
+pub(super) fn run(fit: &Fitted) -> Result<Vec<Warning>> {
+    let problem = fit.quantities.problem;
+    let series = Series::all(problem, fit.columns);
+    let mut warnings = Vec::from_iter(self_check::find(fit));
+    warnings.extend(misfit::swallowed_signal(&series));
+    // Where the search failed, its residuals and its curvature say nothing of the data.
+    let is_sound = warnings.is_empty()
+        && fit.quantities.mode.warnings.iter().all(|w| w.concern != Concern::NotConverged);
+    for series in &series {
+        // A wild row or a weekly pattern also makes residuals run or look large.
+        let mut causes = Vec::from_iter(wild_rows::find(series));
+        causes.extend(weekly::find(series));
+        if causes.is_empty() && is_sound {
+            causes.extend(scatter::find(series).or_else(|| misfit::find(series)));
+        }
+        warnings.extend(causes.into_iter().chain(wild_rows::set_aside(series)));
+    }
+    if is_sound {
+        warnings.extend(prior_conflict::find(fit));
+        let fits = warnings.iter().all(|warning| warning.concern != Concern::Misfit);
+        warnings.extend(if fits { unidentified::find(fit)? } else { Vec::new() });
+    }
+    warnings.extend(disagreement::find(fit));
+    warnings.extend(undefined::find(fit));
+    Ok(warnings)
+}
