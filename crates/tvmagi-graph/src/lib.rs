@@ -14,5 +14,8 @@ pub mod numeric;
 #[doc(hidden)]
 pub mod posterior;
 mod simd;
+mod sparse;
+#[doc(hidden)]
+pub mod terms;
 #[cfg(test)]
 mod testing;

@@ -3,6 +3,7 @@
 mod conditional;
 mod derivative;
 mod formula;
+mod gradient;
 mod nearest;
 mod node;
 mod parse;
@@ -10,6 +11,7 @@ mod pool;
 mod program;
 mod simplify;
 mod special;
+mod table;
 mod tape;
 mod tensor;
 #[cfg(test)]

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::formulas::Table;
 use super::gaussian::GaussianTerm;
 use super::likelihood::{Block, Detail};
-use super::sparse::Pattern;
 use super::{Posterior, Symmetric};
 use crate::numeric::dot;
+use crate::sparse::Pattern;
 
 /// The curvature's pattern, and where in it each call of the assembly's `add` lands.
 pub(super) struct Sparsity {
@@ -54,7 +54,9 @@ impl Posterior {
                 outer_product(&row, 0.0, &mut |a, b, _| entries.push((a as u32, b as u32)));
             }
         }
-        let pattern = Pattern::new(&entries, layout.by_time());
+        let pairs: Vec<[u32; 2]> = entries.iter().map(|&(a, b)| [a, b]).collect();
+        let pattern =
+            Pattern::new(&pairs.iter().map(|p| &p[..]).collect::<Vec<_>>(), layout.by_time());
         let slot = |&(a, b): &(u32, u32)| pattern.slot(a as usize, b as usize) as u32;
         Sparsity {
             slots: entries[..assembled].iter().map(slot).collect(),

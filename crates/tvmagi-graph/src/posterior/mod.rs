@@ -2,7 +2,6 @@
 //!
 //! A batch of points is `[dim][chains]`, with the chains innermost.
 
-mod aligned;
 mod curvature;
 mod density;
 mod design;
@@ -18,12 +17,13 @@ mod operation;
 mod packed;
 mod priors;
 mod readout;
-mod sparse;
+
 #[cfg(test)]
 mod tests;
 
 pub use crate::simd::Lanes;
-pub use aligned::Aligned;
+pub use crate::sparse::{Cholesky, Symmetric, Whitener};
+pub use crate::terms::Aligned;
 pub use density::Posterior;
 pub use design::{Belief, Course, Design, ParameterRole, StateProcess};
 pub use evidence::{EvidenceSlope, Hyperparameter};
@@ -33,4 +33,3 @@ pub use laplace::{Estimate, Laplace};
 pub use layout::Layout;
 pub use operation::FusedOperation;
 pub use readout::{Readout, Reported};
-pub use sparse::{Cholesky, Symmetric, Whitener};

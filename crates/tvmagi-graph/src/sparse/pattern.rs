@@ -28,7 +28,7 @@ pub(crate) struct Pattern {
     pub(super) order: Vec<usize>,
     pub(super) place: Vec<usize>,
     pub(super) fronts: Vec<Front>,
-    front_of: Vec<usize>,
+    pub(super) front_of: Vec<usize>,
     pub(super) stored: usize,
     /// Where each unknown's diagonal entry is in the values.
     pub(super) diagonal: Vec<usize>,
@@ -52,24 +52,17 @@ impl Front {
 }
 
 impl Pattern {
-    /// `entries` are the off-diagonal pairs, in any order and with repeats. `banded` is an order
+    /// Each of `cliques` lists unknowns that are all coupled to each other. `banded` is an order
     /// of the unknowns to use unless minimum degree finds a cheaper one.
-    pub(crate) fn new(entries: &[(u32, u32)], banded: Vec<usize>) -> Self {
-        let mut neighbours = vec![Vec::new(); banded.len()];
-        for &(a, b) in entries.iter().filter(|(a, b)| a != b) {
-            neighbours[a as usize].push(b);
-            neighbours[b as usize].push(a);
-        }
-        let mut seen_by = vec![usize::MAX; banded.len()];
-        for (i, list) in neighbours.iter_mut().enumerate() {
-            list.retain(|&j| std::mem::replace(&mut seen_by[j as usize], i) != i);
-        }
-        let given = Self::eliminate(&neighbours, banded);
-        if given.cost() < REORDER_ABOVE * neighbours.len() as f64 {
+    pub(crate) fn new(cliques: &[&[u32]], banded: Vec<usize>) -> Self {
+        let size = banded.len();
+        let given = Self::eliminate(cliques, banded);
+        // Cliques that are as wide as the fronts leave nothing for another order to gain.
+        let least: f64 = cliques.iter().map(|clique| clique.len().pow(2) as f64).sum();
+        if given.cost() < (REORDER_ABOVE * size as f64).max(least) {
             return given;
         }
-        let reordered =
-            minimum_degree(&neighbours).map(|order| Self::eliminate(&neighbours, order));
+        let reordered = minimum_degree(cliques, size).map(|order| Self::eliminate(cliques, order));
         reordered.filter(|reordered| reordered.cost() < given.cost()).unwrap_or(given)
     }
 
@@ -78,16 +71,23 @@ impl Pattern {
         self.fronts.iter().map(|f| (f.columns.len() * f.height() * f.height()) as f64).sum()
     }
 
-    fn eliminate(neighbours: &[Vec<u32>], order: Vec<usize>) -> Self {
+    fn eliminate(cliques: &[&[u32]], order: Vec<usize>) -> Self {
         let size = order.len();
         let mut place = vec![0; size];
         order.iter().enumerate().for_each(|(at, &unknown)| place[unknown] = at);
         let mut fronts: Vec<Front> = Vec::new();
         let mut inherited: Vec<Vec<usize>> = vec![Vec::new(); size];
+        // Eliminating a clique's first unknown couples all the others.
+        let mut begun: Vec<Vec<&[u32]>> = vec![Vec::new(); size];
+        for clique in cliques {
+            if let Some(first) = clique.iter().map(|&j| place[j as usize]).min() {
+                begun[first].push(clique);
+            }
+        }
         let (mut seen_by, mut non_zeros) = (vec![usize::MAX; size], 0);
         for column in 0..size {
             let mut rows = std::mem::take(&mut inherited[column]);
-            rows.extend(neighbours[order[column]].iter().map(|&j| place[j as usize]));
+            rows.extend(begun[column].iter().copied().flatten().map(|&j| place[j as usize]));
             rows.retain(|&r| r > column && std::mem::replace(&mut seen_by[r], column) != column);
             rows.sort();
             if let Some((&parent, rest)) = rows.split_first() {
@@ -146,11 +146,16 @@ impl Pattern {
     }
 }
 
-fn minimum_degree(neighbours: &[Vec<u32>]) -> Option<Vec<usize>> {
-    let (mut starts, mut rows) = (vec![0], Vec::new());
-    for list in neighbours {
-        rows.extend(list.iter().map(|&j| j as usize));
+fn minimum_degree(cliques: &[&[u32]], size: usize) -> Option<Vec<usize>> {
+    let mut members: Vec<Vec<&[u32]>> = vec![Vec::new(); size];
+    for clique in cliques {
+        clique.iter().for_each(|&unknown| members[unknown as usize].push(clique));
+    }
+    let (mut starts, mut rows, mut seen_by) = (vec![0], Vec::new(), vec![usize::MAX; size]);
+    for (i, cliques) in members.iter().enumerate() {
+        let neighbours = cliques.iter().copied().flatten().map(|&j| j as usize);
+        rows.extend(neighbours.filter(|&j| j != i && std::mem::replace(&mut seen_by[j], i) != i));
         starts.push(rows.len());
     }
-    amd::order(neighbours.len(), &starts, &rows, &amd::Control::default()).ok().map(|found| found.0)
+    amd::order(size, &starts, &rows, &amd::Control::default()).ok().map(|found| found.0)
 }

@@ -5,9 +5,14 @@ use crate::numeric::dot;
 use crate::simd::Lanes;
 use crate::testing::{Random, assert_all_close, assert_close};
 
+fn pattern(size: usize, entries: &[(u32, u32)]) -> Pattern {
+    let pairs: Vec<[u32; 2]> = entries.iter().map(|&pair| pair.into()).collect();
+    Pattern::new(&pairs.iter().map(|pair| &pair[..]).collect::<Vec<_>>(), (0..size).collect())
+}
+
 /// A diagonally dominant matrix with the given pattern, in sparse and in dense form.
 fn matrix(size: usize, entries: &[(u32, u32)], random: &mut Random) -> (Symmetric, Vec<Vec<f64>>) {
-    let pattern = Arc::new(Pattern::new(entries, (0..size).collect()));
+    let pattern = Arc::new(pattern(size, entries));
     let (mut sparse, mut dense) =
         (Symmetric::zeros(Arc::clone(&pattern)), vec![vec![0.0; size]; size]);
     let mut add = |a: usize, b: usize, value: f64| {
@@ -111,7 +116,7 @@ fn uncoupled_systems_cost_no_more_than_their_sum() {
     let cost = |copies: u32| {
         let size = 1 + 200 * copies;
         let entries: Vec<_> = (1..size - copies).flat_map(|i| [(i, i + copies), (0, i)]).collect();
-        Pattern::new(&entries, (0..size as usize).collect()).cost()
+        pattern(size as usize, &entries).cost()
     };
     assert!(cost(10) < 15.0 * cost(1));
 }

@@ -5,10 +5,12 @@ mod cholesky;
 mod dense;
 mod inverse;
 mod pattern;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod whitener;
 
 pub use cholesky::{Cholesky, Symmetric};
 pub(crate) use pattern::Pattern;
+pub(crate) use rows::Rows;
 pub use whitener::Whitener;
