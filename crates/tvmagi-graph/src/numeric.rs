@@ -26,3 +26,9 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
+
+/// At `x`, the polynomial that is 1 at `places[k]` and 0 at the other places.
+pub(crate) fn lagrange(places: &[f64], k: usize, x: f64) -> f64 {
+    let others = places.iter().enumerate().filter(|&(j, _)| j != k);
+    others.map(|(_, place)| (x - place) / (places[k] - place)).product()
+}

@@ -9,6 +9,7 @@ mod node;
 mod parse;
 mod pool;
 mod program;
+mod roots;
 mod simplify;
 mod special;
 mod table;

@@ -2,6 +2,7 @@
 
 use super::node::{Binary, Node, Unary};
 use super::pool::{Expr, Shape};
+use super::roots::LEAST_BASE;
 
 /// How many nodes one rewrite may visit. It bounds both time and recursion on huge formulas.
 const REWRITE_BUDGET: usize = 256;
@@ -86,7 +87,7 @@ impl<'p> Expr<'p> {
             }
             _ if self.is_positive() => (exponent * self.ln()).exp(),
             // The offset keeps the value and the slope finite at a base of exactly zero.
-            _ => (exponent * (self + 1e-300).ln()).exp(),
+            _ => (exponent * (self + LEAST_BASE).ln()).exp(),
         }
     }
 

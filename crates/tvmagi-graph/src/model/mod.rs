@@ -1,6 +1,7 @@
 //! States, parameters, priors and observations: what is fitted, and to what.
 
 mod checks;
+mod cubic;
 mod data;
 mod delay;
 mod dynamics;

@@ -1,22 +1,28 @@
 //! The Gaussian that matches the posterior's curvature at a point.
+//!
+//! Amplitudes and spreads are among its unknowns, coupled to what they scale, so their uncertainty
+//! is in every interval.
 
-use std::cell::OnceCell;
+use std::sync::Arc;
 
-use super::curvature::{SparseRow, outer_product};
-use super::formulas::Table;
-use super::{Cholesky, Posterior, Reported, Symmetric};
+use super::gaussian::Gaussian;
+use super::{Cholesky, Posterior, Readout, Reported, Symmetric, Unknown};
+use crate::model::Noise;
+use crate::terms::{Linear, Network, Trace};
 
 pub struct Laplace {
-    pub(super) posterior: Posterior,
-    pub(super) point: Vec<f64>,
-    pub(super) factor: Cholesky,
-    pub(super) covariance: Symmetric,
-    pub(super) table: Table,
-    leverages: OnceCell<Vec<f64>>,
+    readout: Readout,
+    linear: Linear,
+    factor: Cholesky,
+    covariance: Symmetric,
+    /// Of each row of `linear`.
+    variances: Vec<f64>,
+    /// The term, of no weight, whose rows are all that is reported.
+    reported: usize,
 }
 
 /// A value on its natural scale, with its standard deviation by the delta method.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     pub value: f64,
     pub sd: f64,
@@ -25,19 +31,28 @@ pub struct Estimate {
 }
 
 impl Laplace {
-    /// `factor` is that of the curvature at `point`.
-    pub fn new(posterior: &Posterior, point: &[f64], factor: Cholesky) -> Self {
+    /// `None` if the curvature at `point` is not finite.
+    pub fn new(posterior: &Posterior, point: &[f64]) -> Option<Self> {
+        let readout = Readout::upon(posterior, Network::clone(posterior.network()));
+        let (mut network, mut rows) = (Network::clone(&readout.network), Gaussian::new());
+        (readout.layer.first..network.addresses()).for_each(|at| rows.push([(at, 1.0)], 0.0, f64::INFINITY));
+        let reported = network.add_term(rows.term(posterior.site().source));
+        let linear = Linear::new(Trace::new(&Arc::new(network), point));
+
+        let mut curvature = linear.curvature(&[]);
+        let mut factor = curvature.ridged_cholesky()?;
+        // Gauss-Newton finds half of what the groups' constants say of their spread.
+        let is_spread = |unknown| matches!(unknown, Unknown::Spread(p) if posterior.design().departure(p).is_none());
+        let spreads: Vec<usize> = posterior.layout().unknowns().filter(|u| is_spread(u.0)).map(|u| u.1).collect();
+        if !spreads.is_empty() {
+            let half = factor.selected_inverse();
+            spreads.iter().for_each(|&at| *curvature.diagonal_mut(at) += half.diagonal(at).recip());
+            factor = curvature.ridged_cholesky()?;
+        }
         let mut covariance = factor.selected_inverse();
         posterior.held().iter().for_each(|&unknown| *covariance.diagonal_mut(unknown) = 0.0);
-        let table = posterior.formulas.tabulate(&posterior.formulas.terms, point);
-        Self {
-            posterior: posterior.clone(),
-            point: point.to_vec(),
-            factor,
-            covariance,
-            table,
-            leverages: OnceCell::new(),
-        }
+        let variances = linear.variances(&covariance, &[]);
+        Some(Self { readout, linear, factor, covariance, variances, reported })
     }
 
     pub fn factor(&self) -> &Cholesky {
@@ -48,63 +63,45 @@ impl Laplace {
         self.covariance.diagonal(unknown).max(0.0).sqrt()
     }
 
-    pub(super) fn variance(&self, gradient: &SparseRow) -> f64 {
-        let mut variance = 0.0;
-        outer_product(gradient, 1.0, &mut |a, b, product| {
-            // A held unknown has no covariance, even where the slope by it is infinite.
-            let covariance = self.covariance.get(a, b);
-            if covariance != 0.0 {
-                variance += if a == b { 1.0 } else { 2.0 } * product * covariance;
-            }
-        });
-        variance.max(0.0)
+    /// A point, from standard normal numbers.
+    pub fn draw(&self, normal: impl FnMut() -> f64) -> Vec<f64> {
+        let centre = self.linear.trace().point();
+        let mut offset = self.factor.finish_solve(std::iter::repeat_with(normal).take(centre.len()).collect());
+        self.readout.posterior.held().iter().for_each(|&unknown| offset[unknown] = 0.0);
+        centre.iter().zip(offset).map(|(centre, offset)| centre + offset).collect()
     }
 
-    /// Estimates weighted sums of a formula over nodes. Each sum must be at one node, or over the
-    /// nodes of one of the column's measurements.
-    pub fn estimator(&self) -> impl FnMut(Reported, &[(usize, f64)]) -> Estimate {
-        let formulas = &self.posterior.formulas;
-        let table = formulas.tabulate(&formulas.reported, &self.point);
-        let mut gradient = Vec::new();
-        move |reported, weights| {
-            let formula = reported.formula(&self.posterior);
-            let value =
-                formulas.combine((&formulas.reported, &table), formula, weights, &mut gradient);
-            let positive = formulas.reported_positive[formula];
-            Estimate { value, sd: self.variance(&gradient).sqrt(), positive }
+    /// At each node of an experiment's grid.
+    pub fn series(&self, reported: Reported, experiment: usize) -> Vec<Estimate> {
+        let (first, positive) = (self.linear.rows_of(self.reported).start, self.readout.is_positive(reported));
+        let estimate = |at: usize| Estimate {
+            value: self.linear.trace().values()[at],
+            sd: self.variances[first + at - self.readout.layer.first].sqrt(),
+            positive,
+        };
+        self.readout.addresses(reported, experiment).map(estimate).collect()
+    }
+
+    /// Each measurement's mean, as `[experiment][column][row]`.
+    pub fn fitted(&self) -> Vec<Vec<Vec<Estimate>>> {
+        let posterior = &self.readout.posterior;
+        let mut all = self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, _]| {
+            Estimate { value, sd: slope * self.variances[self.linear.rows_of(term).start + row].sqrt(), positive: false }
+        });
+        for (column, spec) in posterior.model().observations.iter().enumerate() {
+            let positive = !matches!(spec.noise, Noise::Normal | Noise::StudentT)
+                || self.readout.is_positive(Reported::Observable(column)) && spec.scale.is_none();
+            let estimates = all.iter_mut().flat_map(|columns| &mut columns[column]);
+            estimates.for_each(|estimate| estimate.positive = positive && estimate.value > 0.0);
         }
+        all
     }
 
-    /// At each node, the slope of a state's rate by the state itself, on its unconstrained scale.
-    pub fn growth(&self, state: usize) -> Vec<f64> {
-        let own = self.posterior.formulas.terms.slopes[2 * state].iter().find(|s| s.0 == state);
-        let at = |node| own.map_or(0.0, |&(_, slope)| self.table.at(node, slope));
-        (0..self.posterior.layout().nodes).map(at).collect()
-    }
-
-    /// For each column, the sum of its measurements' leverages: how many unknowns it determines.
-    pub fn leverages(&self) -> &[f64] {
-        self.leverages.get_or_init(|| {
-            let mut sums = vec![0.0; self.posterior.data().columns.len()];
-            self.posterior.each_measurement(&self.point, &self.table, |block, _, row, detail| {
-                sums[block.column] += detail.weight * self.variance(row);
-            });
-            sums
+    /// Each measurement's share in its own fitted value, as `[experiment][column][row]`.
+    pub fn leverages(&self) -> Vec<Vec<Vec<f64>>> {
+        self.readout.each_measurement(self.linear.trace(), |term, row, _| {
+            let row = self.linear.rows_of(term).start + row;
+            self.linear.weights()[row] * self.variances[row]
         })
-    }
-}
-
-impl Posterior {
-    /// For each column, each measurement's distance from `point` in noise standard deviations;
-    /// `None` where it is censored.
-    pub fn residuals(&self, point: &[f64]) -> Vec<Vec<Option<f64>>> {
-        let table = self.formulas.tabulate(&self.formulas.terms, point);
-        let mut residuals: Vec<_> =
-            self.data().columns.iter().map(|c| vec![None; c.len()]).collect();
-        self.each_measurement(point, &table, |block, row, _, detail| {
-            residuals[block.column][block.measurements[row]] =
-                block.exact.then_some(detail.residual);
-        });
-        residuals
     }
 }

@@ -1,35 +1,39 @@
-//! The log-posterior: its layout, its two candle forms, and its Gauss-Newton curvature.
+//! The posterior of a model and its experiments, built as a [`Network`](crate::terms::Network).
 //!
-//! A batch of points is `[dim][chains]`, with the chains innermost.
+//! A [`Design`] holds the choices, and a [`Layout`] says where each unknown is. Each other file
+//! adds one kind of term, or reads a point out.
 
-mod curvature;
 mod density;
 mod design;
-mod evidence;
-mod formulas;
-mod fused;
+mod equations;
 mod gaussian;
-mod graph;
+mod hierarchy;
+mod knots;
 mod laplace;
 mod layout;
-mod likelihood;
-mod operation;
-mod packed;
+mod measurements;
+mod noise;
+mod paths;
 mod priors;
+mod processes;
 mod readout;
-
+mod rule;
+mod site;
 #[cfg(test)]
 mod tests;
+mod volume;
+mod windows;
 
 pub use crate::simd::Lanes;
 pub use crate::sparse::{Cholesky, Symmetric, Whitener};
-pub use crate::terms::Aligned;
-pub use density::Posterior;
-pub use design::{Belief, Course, Design, ParameterRole, StateProcess};
-pub use evidence::{EvidenceSlope, Hyperparameter};
-pub use fused::{Evaluation, Fused};
-pub use graph::{Graph, GraphError};
+pub use crate::terms::{Aligned, Evaluation, Fused, FusedOperation, Graph, GraphError};
+pub use density::{Posterior, TieBlock};
+pub use design::{
+    Belief, Course, Curve, Design, Experiment, ParameterRole, Process, Season, StateProcess, Ties,
+};
+pub use knots::Knots;
 pub use laplace::{Estimate, Laplace};
-pub use layout::Layout;
-pub use operation::FusedOperation;
-pub use readout::{Readout, Reported};
+pub use layout::{CurveLayout, Instance, Layout, Unknown};
+pub use paths::{Future, Paths};
+pub use readout::{Fitted, Reading, Readout, Reported};
+pub use rule::Rule;

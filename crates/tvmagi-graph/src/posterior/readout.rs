@@ -1,109 +1,131 @@
-//! From a point to its curves on the natural scale, with time in the SIMD lanes.
+//! From a point to what a fit reports, on the natural scale.
 
-use std::cell::Cell;
+use std::ops::Range;
+use std::sync::Arc;
 
-use pulp::{Simd, WithSimd};
+use super::{Posterior, Unknown};
+use crate::expr::Expr;
+use crate::terms::{Formulas, Layer, Network, Trace};
 
-use super::layout::Variable;
-use super::{Lanes, Layout, Posterior};
-use crate::expr::{Arena, Slot, Tape};
-
-/// A formula that a fit reports.
+/// A formula that a fit reports at the nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reported {
+    State(usize),
+    /// As the node's experiment has it, whether it varies or not.
+    Parameter(usize),
     Definition(usize),
-    /// A column's formula, before any integral over a window.
+    /// A column's formula, before any window, delay or factor.
     Observable(usize),
 }
 
-impl Reported {
-    pub(super) fn formula(self, posterior: &Posterior) -> usize {
-        match self {
-            Reported::Definition(index) => index,
-            Reported::Observable(column) => posterior.model().definitions.len() + column,
-        }
-    }
+/// What the model says of one measurement.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fitted {
+    /// With its window, delay, scale and weekday. Under log-normal noise it is the median, and
+    /// under binomial noise the chance of a success.
+    pub mean: f64,
+    /// It means nothing if the noise has no level.
+    pub sigma: f64,
 }
 
-/// Has its own memory: clone one for each thread.
+/// Clones share their contents.
 #[derive(Clone)]
 pub struct Readout {
-    posterior: Posterior,
-    tape: Tape,
-    lanes: Lanes,
-    width: usize,
-    /// Where each series and each global goes.
-    unknowns: Vec<Slot>,
-    memory: Vec<f64>,
+    pub(super) posterior: Posterior,
+    pub(super) network: Arc<Network>,
+    pub(super) layer: Layer,
+    positive: Arc<[bool]>,
+}
+
+/// One point, read out.
+pub struct Reading<'r> {
+    readout: &'r Readout,
+    trace: Trace,
 }
 
 impl Readout {
     pub fn new(posterior: &Posterior) -> Self {
-        let (formulas, layout) = (&posterior.formulas, posterior.layout());
-        let lanes = Lanes::for_chains(layout.nodes);
-        let width = lanes.width();
-        let (rows, mut arena) = (layout.nodes.div_ceil(width), Arena::default());
-        let mut slots: Vec<Slot> = (0..layout.series + layout.globals + formulas.known.len())
-            .map(|variable| match layout.variable(variable) {
-                Variable::Global(_) => Slot::Uniform(arena.reserve(1)),
-                _ => Slot::Rows(arena.reserve(rows)),
-            })
-            .collect();
-        let tape = Tape::new(&formulas.natural, rows, |variable| slots[variable], &mut arena);
-        let mut memory: Vec<f64> =
-            arena.contents.iter().flat_map(|&value| std::iter::repeat_n(value, width)).collect();
-        for (slot, values) in
-            slots.split_off(layout.series + layout.globals).iter().zip(&formulas.known)
-        {
-            memory[slot.offset(0) * width..][..layout.nodes].copy_from_slice(values);
+        Self::upon(posterior, posterior.frame.measurements.clone())
+    }
+
+    /// `network` has the measurements' terms.
+    pub(super) fn upon(posterior: &Posterior, mut network: Network) -> Self {
+        let site = posterior.site();
+        let compiled = site.compile("reported", |pool| {
+            let bindings = site.bindings(pool);
+            let expanded = site.model.expand(&bindings);
+            let all = [bindings.states, bindings.parameters, expanded.definitions, expanded.observables];
+            let all: Vec<Expr> = all.concat().into_iter().map(|formula| site.forgiving(formula)).collect();
+            let positive: Arc<[bool]> = all.iter().map(|formula| formula.is_positive()).collect();
+            (Arc::new(Formulas::new(&all, site.live())), positive)
+        });
+        let (formulas, positive) = compiled.as_ref().clone();
+        let layer = site.layer(&mut network, formulas, &site.all_nodes(), Vec::new());
+        Self { posterior: posterior.clone(), network: Arc::new(network), layer, positive }
+    }
+
+    fn formula(&self, reported: Reported) -> usize {
+        let model = self.posterior.model();
+        let (states, parameters) = (model.states.len(), model.parameters.len());
+        match reported {
+            Reported::State(d) => d,
+            Reported::Parameter(p) => states + p,
+            Reported::Definition(k) => states + parameters + k,
+            Reported::Observable(c) => states + parameters + model.definitions.len() + c,
         }
-        Self { posterior: posterior.clone(), tape, lanes, width, unknowns: slots, memory }
     }
 
-    fn layout(&self) -> &Layout {
-        self.posterior.layout()
+    /// Whether a formula can only be above zero.
+    pub fn is_positive(&self, reported: Reported) -> bool {
+        self.positive[self.formula(reported)]
     }
 
-    pub fn load(&mut self, point: &[f64]) {
-        let layout = self.posterior.layout();
-        for (variable, slot) in self.unknowns.iter().enumerate() {
-            let target = &mut self.memory[slot.offset(0) * self.width..];
-            match slot {
-                Slot::Uniform(_) => target[..self.width].fill(point[layout.unknown(variable, 0)]),
-                _ => target[..layout.nodes].copy_from_slice(&point[layout.state(variable)]),
+    pub(super) fn addresses(&self, reported: Reported, experiment: usize) -> Range<usize> {
+        let (formula, nodes) = (self.formula(reported), self.posterior.layout().nodes(experiment));
+        self.layer.address(formula, nodes.start)..self.layer.address(formula, nodes.end)
+    }
+
+    pub fn at(&self, point: &[f64]) -> Reading<'_> {
+        Reading { readout: self, trace: Trace::new(&self.network, point) }
+    }
+
+    /// Something for each measurement, as `[experiment][column][row]`. `value` is given the row's
+    /// term, its place there, and its mean, the mean's slope by its direction, and its `σ`.
+    pub(super) fn each_measurement<T: Clone + Default>(
+        &self,
+        trace: &Trace,
+        value: impl Fn(usize, usize, [f64; 3]) -> T,
+    ) -> Vec<Vec<Vec<T>>> {
+        let blank = |data: &crate::model::Data| data.columns.iter().map(|c| vec![T::default(); c.len()]).collect();
+        let mut all: Vec<Vec<Vec<T>>> = self.posterior.experiments().iter().map(blank).collect();
+        for block in &self.posterior.frame.blocks {
+            let (detail, rows) = (trace.tabulate(block.term, &block.detail), block.rows.len());
+            for (row, &(experiment, place)) in block.rows.iter().enumerate() {
+                let detail = [0, 1, 2].map(|output| detail[output * rows + row]);
+                all[experiment][block.column][place] = value(block.term, row, detail);
             }
         }
-        self.lanes.dispatch(Run(&self.tape, &mut self.memory));
-    }
-
-    /// A state at each node of the loaded point.
-    pub fn state(&self, state: usize) -> impl Fn(usize) -> f64 {
-        self.output(state)
-    }
-
-    /// `None` for a constant.
-    pub fn curve(&self, parameter: usize) -> Option<impl Fn(usize) -> f64> {
-        self.layout().curves[parameter].map(|series| self.output(series))
-    }
-
-    pub fn formula(&self, reported: Reported) -> impl Fn(usize) -> f64 {
-        self.output(self.layout().series + reported.formula(&self.posterior))
-    }
-
-    fn output(&self, output: usize) -> impl Fn(usize) -> f64 {
-        let slot = self.tape.outputs[output];
-        let stride = usize::from(!matches!(slot, Slot::Uniform(_)));
-        let values = &self.memory[slot.offset(0) * self.width..];
-        move |node| values[stride * node]
+        all
     }
 }
 
-struct Run<'a>(&'a Tape, &'a mut [f64]);
+impl Reading<'_> {
+    /// At each node of an experiment's grid. The first is before any event at the start.
+    pub fn series(&self, reported: Reported, experiment: usize) -> &[f64] {
+        &self.trace.values()[self.readout.addresses(reported, experiment)]
+    }
 
-impl WithSimd for Run<'_> {
-    type Output = ();
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, s: S) {
-        self.0.run(s, Cell::from_mut(S::as_mut_simd_f64s(self.1).0).as_slice_of_cells());
+    /// As `[experiment][column][row]`.
+    pub fn fitted(&self) -> Vec<Vec<Vec<Fitted>>> {
+        self.readout.each_measurement(&self.trace, |_, _, [mean, _, sigma]| Fitted { mean, sigma })
+    }
+}
+
+impl Posterior {
+    /// A column's factors from Monday on. They are all 1 if it has none.
+    pub fn weekdays(&self, point: &[f64], column: usize) -> [f64; 7] {
+        let raw = |day| self.layout().find(Unknown::Weekday { column, day }).map_or(1.0, |at| point[at].exp());
+        let sum: f64 = (0..7).map(raw).sum();
+        std::array::from_fn(|day| 7.0 * raw(day) / sum)
     }
 }

@@ -28,6 +28,7 @@ impl Symmetric {
         Self { values: vec![0.0; pattern.stored], pattern }
     }
 
+    #[cfg(test)]
     pub(crate) fn get(&self, a: usize, b: usize) -> f64 {
         self.values[self.pattern.slot(a, b)]
     }
@@ -47,6 +48,19 @@ impl Symmetric {
 
     pub fn scale(&mut self, factor: f64) {
         self.values.iter_mut().for_each(|value| *value *= factor);
+    }
+
+    /// The factor, after the least share of the diagonal is added that makes up for rounding.
+    /// `None` if the matrix is not finite.
+    pub fn ridged_cholesky(&self) -> Option<Cholesky> {
+        [0.0, 1e-15, 1e-13, 1e-10, 1e-6].into_iter().find_map(|ridge: f64| {
+            let mut matrix = self.clone();
+            for &slot in &self.pattern.diagonal {
+                let entry = &mut matrix.values[slot];
+                *entry = if *entry == 0.0 { f64::EPSILON } else { *entry * (1.0 + ridge) };
+            }
+            matrix.cholesky()
+        })
     }
 
     /// `None` unless the matrix is finite and positive definite.

@@ -43,6 +43,12 @@ impl Rows {
         Self { pattern: Arc::new(pattern), starts, columns, visits }
     }
 
+    /// Roughly the products in making the matrix and factorising it.
+    pub(crate) fn cost(&self) -> f64 {
+        let squares = self.starts.windows(2).map(|row| (row[1] - row[0]).pow(2) as f64);
+        0.5 * (squares.sum::<f64>() + self.pattern.cost())
+    }
+
     pub(crate) fn entries(&self, row: usize) -> Range<usize> {
         self.starts[row]..self.starts[row + 1]
     }

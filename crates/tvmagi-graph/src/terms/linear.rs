@@ -61,7 +61,7 @@ impl Linear {
                 let columns = &directions.columns[directions.entries(weights.len() + index)];
                 rows.extend(columns.iter().map(|&c| std::mem::take(&mut sums[c as usize])));
             }
-            weights.extend(trace.tabulate(t, &term.density.weights.values));
+            weights.extend(trace.weights(t));
             direction_tables.push(table);
         }
         Self { trace, layer_tables, direction_tables, addresses, rows, weights }
@@ -89,11 +89,11 @@ impl Linear {
         &self.weights
     }
 
-    /// Calls `visit` with each formula of a layer, a variable, and that slope at each row.
-    pub(crate) fn each_slope(&self, layer: usize, mut visit: impl FnMut(usize, usize, &[f64])) {
-        for (k, slope) in self.trace.network.layers[layer].formulas.slopes.iter().enumerate() {
-            visit(slope.formula, slope.variable, self.layer_tables[layer].slope(k));
-        }
+    /// About how many operations it takes to make this, its curvature and that one's factor.
+    pub fn cost(&self) -> f64 {
+        /// For each address, which has its formula and slopes worked out.
+        const FORMULA: f64 = 200.0;
+        self.sparsity().directions.cost() + FORMULA * self.trace.values.len() as f64
     }
 
     /// The rows' gradients, without their slopes by the unknowns `fixed`.

@@ -109,6 +109,24 @@ impl Trace {
         program.tabulate(self.network.terms[term].rows, |v| &self.term_inputs[term][v])
     }
 
+    /// Every term's directions, end to end: the rows of a [`Linear`](super::Linear).
+    pub fn all_directions(&self) -> Vec<f64> {
+        (0..self.network.terms.len()).flat_map(|term| self.directions(term)).collect()
+    }
+
+    /// A term's weights, laid out as its directions.
+    pub fn weights(&self, term: usize) -> Vec<f64> {
+        self.tabulate(term, &self.network.terms[term].density.weights.values)
+    }
+
+    /// A layer's slopes at each row, each with its formula and its variable.
+    pub(crate) fn slopes(&self, index: usize) -> Vec<(usize, usize, Vec<f64>)> {
+        let layer = &self.network.layers[index];
+        let table = Table::new(&layer.formulas, layer.rows, &self.layer_inputs[index]);
+        let slopes = layer.formulas.slopes.iter().enumerate();
+        slopes.map(|(k, slope)| (slope.formula, slope.variable, table.slope(k).to_vec())).collect()
+    }
+
     pub fn gradient(&self) -> Vec<f64> {
         self.gradient_through(&self.layer_tables())
     }

@@ -15,11 +15,11 @@ fn log_likelihood(spec: &Observation, measurement: Measurement, m: f64) -> f64 {
         observations: vec![spec.clone()],
         ..ModelSpec::default()
     };
-    let built = posterior(spec, &Data { columns: vec![vec![measurement]], ..Data::default() }, 1);
+    let built = posterior(spec, &[Data { columns: vec![vec![measurement]], ..Data::default() }], 1);
     let mut design = built.design().clone();
     design.parameters[0].belief = Belief::Flat;
     let mut point = vec![SIGMA.ln(); built.dim()];
-    point[built.layout().parameter(0)] = m.ln();
+    point[built.layout().value(0, 0)] = m.ln();
     built.with(design).at(&point).value
 }
 
@@ -34,6 +34,11 @@ fn negative_binomial(y: f64, m: f64) -> f64 {
     lgamma(y + size) - lgamma(size) - lgamma(y + 1.0)
         + size * (size / (size + m)).ln()
         + y * (m / (size + m)).ln()
+}
+
+/// A total's mean, over its soft floor.
+fn floored(mean: f64) -> f64 {
+    0.5 * (mean + mean.hypot(0.02))
 }
 
 fn poisson(y: f64, m: f64) -> f64 {
@@ -51,7 +56,7 @@ fn counts_have_their_mass_functions() {
         check(&spec, 7.0, None, |m| mass(7.0, m));
         let few = |m| (0..5).map(|y| mass(f64::from(y), m).exp()).sum::<f64>().ln();
         check(&spec, 5.0, Some(Censoring::Below), few);
-        check(&Observation { over: Some(2.0), ..spec }, 7.0, None, |m| mass(7.0, 2.0 * m));
+        check(&Observation { over: Some(2.0), ..spec }, 7.0, None, |m| mass(7.0, floored(2.0 * m)));
     }
 }
 
@@ -77,4 +82,25 @@ fn student_t_has_four_degrees_of_freedom() {
         (0..400_000).map(move |k| density((2.0 - m) / SIGMA - (f64::from(k) + 0.5) * 1e-3))
     };
     check(&spec, 2.0, Some(Censoring::Below), |m| mass(m).sum::<f64>().ln());
+}
+
+#[test]
+fn a_binomial_has_its_mass_function() {
+    let (spec, row) = (observation("m/5", Noise::Binomial), Measurement::exact(2.0, 7.0));
+    let found = |m| log_likelihood(&spec, Measurement { trials: Some(20.0), ..row.clone() }, m);
+    let exact = |m: f64| 7.0 * (m / 5.0).ln() + 13.0 * (1.0 - m / 5.0).ln();
+    assert_close(found(4.2) - found(1.3), exact(4.2) - exact(1.3), 1e-9, 1.0);
+}
+
+#[test]
+fn outliers_mix_in_a_cauchy_distribution() {
+    let cauchy = |gap: f64, scale: f64| 1.0 / (std::f64::consts::PI * scale * (1.0 + gap * gap));
+    let spec = Observation { outliers: true, ..observation("m", Noise::Normal) };
+    let normal = |z: f64| (-0.5 * z * z).exp() / (SIGMA * std::f64::consts::TAU.sqrt());
+    check(&spec, 2.0, None, |m| {
+        (0.98 * normal((2.0 - m) / SIGMA) + 0.02 * cauchy((2.0 - m) / 4.0, 4.0)).ln()
+    });
+    check(&Observation { noise: Noise::Poisson, ..spec }, 9.0, None, |m| {
+        (0.98 * poisson(9.0, m).exp() + 0.02 * cauchy((9.5 / (m + 0.5)).ln(), 9.5)).ln()
+    });
 }

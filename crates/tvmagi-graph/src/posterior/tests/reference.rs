@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::*;
+use crate::kernel::Matern;
 use crate::testing::assert_close;
 
 const STATES: [&str; 4] = ["S", "E", "I", "D"];
@@ -37,8 +38,6 @@ fn seird(file: &Value) -> Posterior {
     let process = |name| {
         let (kernel, mean) = (kernel(name), gp(name, "mean"));
         StateProcess {
-            transform: Transform::LOG,
-            start: Belief::Flat,
             kernel,
             mean,
             temperature: 1.0,
@@ -48,16 +47,16 @@ fn seird(file: &Value) -> Posterior {
         }
     };
     let role =
-        |course| ParameterRole { transform: Transform::Identity, belief: Belief::Flat, course };
+        |course| ParameterRole { transform: Transform::Identity, belief: Belief::Flat, spread: Belief::Flat, course };
     let courses = CURVES.map(|name| Course::Smooth(kernel(name)));
-    let design = Design {
+    let mut design = Design {
         memory: Memory::Exact,
         jacobian: false,
-        states: STATES.map(process).to_vec(),
         parameters: courses.into_iter().chain([Course::Constant]).map(role).collect(),
-        ..design(&spec, Grid::from_times(times.clone()))
+        ..design(&spec, vec![Grid::from_times(times.clone())])
     };
-    Posterior::new(&Model::new(spec).unwrap(), &data, design, &KernelStore::default())
+    design.experiments[0].ties = Ties::Processes(STATES.map(process).to_vec());
+    Posterior::new(&Model::new(spec).unwrap(), &[data], design, &KernelStore::default())
 }
 
 #[test]
