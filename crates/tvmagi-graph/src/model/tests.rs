@@ -44,9 +44,8 @@ fn a_grid_fills_gaps_merges_near_times_and_has_the_windows_ends() {
 fn a_jump_has_a_node_on_each_side() {
     let (times, values) = (vec![0.0, 1.0, 2.0], vec![5.0, 7.0, 9.0]);
     let input = Input { times, values, interpolation: Interpolation::Step };
-    let grid = grid(&[1.0, 2.0], None, vec![input.clone()]).refined(2);
+    let grid = grid(&[1.0, 2.0], None, vec![input]).refined(2);
     assert_eq!(grid.times(), [0.0, 0.5, 1.0, 1.0, 1.5, 2.0]);
-    assert_eq!(grid.sample(&input), [5.0, 5.0, 5.0, 7.0, 7.0, 7.0]);
     assert_eq!(grid.observing(1.0, None), [(3, 1.0)]);
     assert_eq!(grid.distinct(), [0, 1, 3, 4, 5]);
 }

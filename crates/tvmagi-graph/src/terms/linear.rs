@@ -116,6 +116,17 @@ impl Linear {
         matrix
     }
 
+    /// The curvature's diagonal, with nothing fixed.
+    pub fn diagonal(&self) -> Vec<f64> {
+        let (directions, mut diagonal) = (&self.sparsity().directions, vec![0.0; self.trace.network.dim]);
+        for (row, weight) in self.weights.iter().enumerate() {
+            for entry in directions.entries(row) {
+                diagonal[directions.columns[entry] as usize] += weight * self.rows[entry].powi(2);
+            }
+        }
+        diagonal
+    }
+
     /// How far each of `rows` moves along `step`.
     pub fn along(&self, rows: Range<usize>, step: &[f64]) -> Vec<f64> {
         let directions = &self.sparsity().directions;

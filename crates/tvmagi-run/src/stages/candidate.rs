@@ -1,8 +1,7 @@
 //! A posterior with a point in it, as the stages pass it along.
 
-use tvmagi_graph::model::Transform;
-use tvmagi_graph::numeric::spread;
-use tvmagi_graph::posterior::{Course, Design, Posterior};
+use tvmagi_graph::numeric::mean;
+use tvmagi_graph::posterior::{Design, Instance, Layout, Paths, Posterior, Unknown};
 
 #[derive(Clone)]
 pub(super) struct Candidate {
@@ -15,71 +14,77 @@ impl Candidate {
         self.posterior.design()
     }
 
-    pub(super) fn state(&self, state: usize) -> &[f64] {
-        &self.point[self.posterior.layout().state(state)]
+    pub(super) fn layout(&self) -> &Layout {
+        self.posterior.layout()
     }
 
-    /// The states and the parameters at one node, on their natural scales.
-    pub(super) fn natural(&self, node: usize) -> (Vec<f64>, Vec<f64>) {
-        let (design, layout) = (self.design(), self.posterior.layout());
-        let states = design
-            .states
-            .iter()
-            .enumerate()
-            .map(|(d, state)| state.transform.natural(self.state(d)[node]));
-        let parameters = design.parameters.iter().enumerate().map(|(p, role)| {
-            role.transform.natural(
-                self.point[layout.curve(p).map_or(layout.parameter(p), |curve| curve.start + node)],
-            )
-        });
-        (states.collect(), parameters.collect())
+    pub(super) fn paths(&self) -> Paths {
+        Paths::new(&self.posterior, &self.point)
     }
 
-    /// The same paths under another design, which may have a new grid or let constants vary.
+    /// On its unconstrained scale.
+    pub(super) fn state(&self, experiment: usize, state: usize) -> &[f64] {
+        &self.point[self.layout().state(experiment, state)]
+    }
+
+    /// Every state at one node, on its natural scale.
+    pub(super) fn states_at(&self, experiment: usize, node: usize) -> Vec<f64> {
+        let transforms = self.design().experiments[experiment].transforms.iter().enumerate();
+        transforms.map(|(d, transform)| transform.natural(self.state(experiment, d)[node])).collect()
+    }
+
+    /// A state at any time, on its natural scale.
+    pub(super) fn state_at(&self, experiment: usize, state: usize, time: f64, after: bool) -> f64 {
+        let (own, path) = (&self.design().experiments[experiment], self.state(experiment, state));
+        let weights = own.grid.interpolating(time, after);
+        own.transforms[state].natural(weights.iter().map(|&(node, weight)| weight * path[node]).sum())
+    }
+
+    /// The same paths under another design, which may have other grids, let constants take a value
+    /// at each node, or make curves constant.
     pub(super) fn under(&self, design: Design) -> Self {
-        let (old, posterior) = (self.posterior.layout(), self.posterior.with(design));
-        if old == posterior.layout() {
-            return Self { posterior, point: self.point.clone() };
+        let (old, posterior) = (self.layout(), self.posterior.with(design));
+        let (layout, design) = (posterior.layout(), posterior.design());
+        let mut point = vec![0.0; layout.dim()];
+        for (e, (to, from)) in design.experiments.iter().zip(&self.design().experiments).enumerate() {
+            for (node, &time) in to.grid.times().iter().enumerate() {
+                let weights = match to.grid == from.grid {
+                    true => vec![(node, 1.0)],
+                    false => from.grid.interpolating(time, node > 0 && !to.grid.ends_step(node)),
+                };
+                for d in 0..to.transforms.len() {
+                    let path = self.state(e, d);
+                    point[layout.state(e, d).start + node] = weights.iter().map(|&(i, w)| w * path[i]).sum();
+                }
+            }
         }
-        let (from, onto) = (&self.design().grid, &posterior.design().grid);
-        let mut point = Vec::with_capacity(posterior.dim());
-        for state in 0..self.design().states.len() {
-            point.extend(from.carry(self.state(state), onto));
+        for (unknown, at) in layout.unknowns() {
+            point[at] = match unknown {
+                Unknown::Value(of) if layout.curve(of).is_none() && old.curve(of).is_some() => self.mean_of(of),
+                _ => old.find(unknown).map_or(0.0, |at| self.point[at]),
+            };
         }
-        for p in
-            (0..self.design().parameters.len()).filter(|&p| posterior.layout().curve(p).is_some())
-        {
-            point.extend(match old.curve(p) {
-                Some(curve) => from.carry(&self.point[curve], onto),
-                None => vec![self.point[old.parameter(p)]; onto.nodes()],
-            });
+        for (instance, curve) in layout.curves() {
+            let known = old.curve(instance).expect("no design adds a curve");
+            point[curve.values.clone()].copy_from_slice(&self.point[known.values.clone()]);
         }
-        point.extend(&self.point[old.parameter(0)..]);
+        for (p, values) in (0..design.parameters.len()).filter_map(|p| Some((p, layout.on_grid(p)?))) {
+            match old.on_grid(p) {
+                Some(known) => point[values].copy_from_slice(&self.point[known]),
+                None => point[values].fill(self.point[old.value(p, 0)]),
+            }
+        }
         Self { posterior, point }
     }
 
-    /// For each unknown, a sizeable change of it: 1 on a log or logit scale, and otherwise
-    /// something that follows its units.
-    pub(super) fn scales(&self) -> Vec<f64> {
-        let (design, layout) = (self.design(), self.posterior.layout());
-        let mut scales = vec![1.0; layout.dim()];
-        for (d, state) in
-            design.states.iter().enumerate().filter(|(_, s)| s.transform == Transform::Identity)
-        {
-            let size = spread(self.state(d), 0.0);
-            scales[layout.state(d)].fill(if size > 0.0 { size } else { state.kernel.amplitude });
-        }
-        let specs = design.parameters.iter().zip(&self.posterior.model().parameters).enumerate();
-        for (p, (role, spec)) in
-            specs.filter(|(_, (role, _))| role.transform == Transform::Identity)
-        {
-            let mut scale = self.point[layout.parameter(p)].abs().max(spec.start().abs());
-            if let Course::Smooth(kernel) = role.course {
-                scale = scale.max(kernel.amplitude);
-            }
-            let unknowns = layout.curve(p).into_iter().flatten().chain([layout.parameter(p)]);
-            unknowns.for_each(|unknown| scales[unknown] = if scale > 0.0 { scale } else { 1.0 });
-        }
-        scales
+    fn mean_of(&self, curve: Instance) -> f64 {
+        self.layout().curve(curve).map_or(0.0, |curve| mean(&self.point[curve.values.clone()]))
+    }
+
+    /// The same point, under a design that `change` makes of this one.
+    pub(super) fn changed(&self, change: impl FnOnce(&mut Design)) -> Self {
+        let mut design = self.design().clone();
+        change(&mut design);
+        self.under(design)
     }
 }

@@ -1,96 +1,162 @@
-//! The default recipe: Adam picks among starting points, Gauss-Newton finishes, and the evidence
-//! tunes the hyper-parameters.
+//! The default recipe: a search for the peak, the evidence for what says how large things are, and
+//! a grid and ties that leave the answer as the exact equations would have it.
 
 use tvmagi_graph::model::Transform;
-use tvmagi_graph::posterior::{Belief, Course, Design, Laplace};
+use tvmagi_graph::posterior::{Belief, Course, Laplace};
 
 use super::candidate::Candidate;
+use super::defects::defects;
 use super::driver::{Driver, Finish, Peak, lost};
-use super::hyperparameters::Hyperparameters;
-use super::selection::{best_first, constant_fits};
-use super::start::Start;
-use super::tuning::{Aim, tune};
-use super::{level, size, states};
+use super::guesses::sources;
+use super::peaks::{Found, Peaks, other_mode};
+use super::roles::{WEAK_SD, WIDE};
+use super::search::{FIRM, adapted, search, size_parameters};
+use super::slack::{allowed, with_slack};
+use super::steps::{Steps, tied};
+use super::tuning::{Aim, Tuned, tune};
+use super::{changes, evidence, noise, refine};
 use crate::Result;
+use crate::base::warning::{Concern, Warning};
 
-/// How many of stage 1's peaks go on to stage 2.
-const KEPT: usize = 3;
-/// The width of the prior of an unbounded parameter, in multiples of its size.
-const WIDE: f64 = 100.0;
+/// The search's grids and noise levels are rough, so this many peaks within this much of the best
+/// are finished before they are ranked.
+const FINALISTS: (usize, f64) = (3, 8.0);
+/// The evidence is maximised to within a seventh of a standard deviation.
+const AIM: Aim = Aim { tolerance: 0.01, steps: 60 };
+/// The most rounds of refining a grid for the estimates.
+const REFINEMENTS: usize = 12;
+/// The MAP is found under this share of the slack, which adds a hundredth as much variance.
+const FIRMER: f64 = 0.1;
+/// A grid's errors are worth a warning once they move an estimate by this many standard deviations.
+const UNSETTLED: f64 = 0.5;
 /// A noise level's prior counts as at least this many measurements.
 const NOISE_WEIGHT: f64 = 1.0;
 
-/// The MAP in the posterior to sample, and the grid level.
-pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
-    let (level, grid) = size::first_level(driver.problem)?;
-    let start = Start::new(driver.problem, grid)?;
-    let constant = constant_fits(driver, &start)?;
-
-    let sizes = sizes(&constant[0].candidate);
-    let hyperparameters = Hyperparameters::new(&start, &sizes);
-    let has_curves = hyperparameters.first_kernels.iter().any(Option::is_some);
-    let mut design = constant[0].candidate.design().clone();
-    for (p, role) in design.parameters.iter_mut().enumerate() {
-        if role.belief == Belief::Flat {
-            let mean = driver.problem.model.parameters[p].start();
-            role.belief = Belief::Gaussian { mean, sd: WIDE * sizes[p] };
-        }
-        role.course = hyperparameters.first_kernels[p].map_or(Course::Constant, Course::Smooth);
-    }
-    let peaks = constant.into_iter().take(KEPT).map(|peak| peak.candidate);
-    // A constant fit of data that call for a curve can bend hidden states far out of shape.
-    let afresh = (has_curves && start.hidden.contains(&true)).then(|| start.level());
-    let starts = peaks.chain(afresh).map(|candidate| candidate.under(design.clone())).collect();
-    let rough = best_first(driver, "rough curves", starts)?.swap_remove(0);
-
-    let design = states::for_tuning(&rough.candidate, &rough.laplace(), &start.hidden, level);
-    let tuned = tune(driver, &hyperparameters, rough.candidate.under(design), Aim::First(level))?;
-    let (mut tuned, level) = match driver.problem.settings.fit.level {
-        Some(level) => (tuned, level),
-        None => level::refine(driver, &hyperparameters, tuned)?,
-    };
-    if has_curves && start.hidden.contains(&false) {
-        let design = states::smoothed(&tuned.candidate, &tuned.laplace, &start.hidden);
-        tuned = tune(driver, &hyperparameters, tuned.candidate.under(design), Aim::Smoothed)?;
-    }
-
-    driver.warnings.extend(states::open_sizes(&tuned.candidate, &tuned.laplace));
-
-    let peak = driver.climb(tuned.candidate, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
-    driver.record("MAP", peak.stop, peak.steps);
-    Ok((for_sampling(&peak, &tuned.laplace), level))
+/// A peak at the maximum of its evidence, on its last grid.
+struct Finished {
+    tuned: Tuned,
+    /// The same point as a peak over all but the noise levels and hyper-parameters.
+    peak: Peak,
+    /// How far the grid's errors may move an estimate, in standard deviations.
+    shift: f64,
 }
 
-/// For each parameter, a change that is large for it on its own scale. For an unbounded one that
-/// is the largest of its guess, its estimate, and the change that one measurement would notice.
-fn sizes(fit: &Candidate) -> Vec<f64> {
-    let (curvature, scales) = (fit.posterior.curvature(&fit.point), fit.scales());
-    let measurements = fit.posterior.data().columns.iter().map(Vec::len).sum::<usize>() as f64;
-    let size = |p: usize| {
-        let unknown = fit.posterior.layout().parameter(p);
-        let noticeable = (measurements / curvature.diagonal(unknown)).sqrt();
-        match fit.design().parameters[p].transform {
-            Transform::Identity if noticeable.is_finite() => scales[unknown].max(noticeable),
-            _ => scales[unknown],
-        }
-    };
-    (0..fit.design().parameters.len()).map(size).collect()
+/// The MAP, in the posterior to sample.
+pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
+    let leading = search(driver)?.leading(FINALISTS.1);
+    size_parameters(driver, &leading[0].fit);
+    let (mut peaks, mut finished) = (Peaks::default(), Vec::new());
+    for found in leading.iter().take(FINALISTS.0) {
+        let Some(done) = finish(driver, with_last_priors(driver, &found.fit))? else { continue };
+        peaks.add(Found::new(driver, &done.peak));
+        finished.push(done);
+    }
+    let leading = peaks.leading(0.0);
+    let is_winner = |done: &Finished| leading.first().is_some_and(|winner| winner.fit.point == done.peak.fit.point);
+    let Finished { tuned, peak, shift } = finished.into_iter().find(is_winner).ok_or_else(|| lost("evidence"))?;
+    driver.record("evidence", tuned.stop, tuned.steps);
+    driver.warnings.extend(other_mode(driver, &leading));
+    driver.warnings.extend((shift > UNSETTLED).then(|| unsettled(driver, shift)));
+
+    let steps = Steps::new(&peak.fit);
+    let mut slack = allowed(driver, &peak, &steps);
+    let mut firm = with_slack(&peak.fit, &steps, &slack, FIRMER);
+    if shift > refine::SHIFT {
+        // What a grid cannot resolve counts as noise in the ties, and so widens the intervals.
+        slack.iter_mut().zip(defects(driver, &firm)).for_each(|(slack, defect)| *slack = slack.hypot(defect));
+        firm = with_slack(&peak.fit, &steps, &slack, 1.0);
+    }
+    let last = driver.climb(firm, &tuned.evidence.peak.fixed, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
+    changes::weigh(driver, &tuned.evidence)?;
+    driver.record("MAP", last.stop, last.steps);
+    for_sampling(&with_slack(&last.fit, &steps, &slack, 1.0))
 }
 
-/// Frees the noise levels, and adds the ties' Jacobian if it is finite.
+/// Gives a prior to what had none while its size was unknown.
+fn with_last_priors(driver: &Driver, fit: &Candidate) -> Candidate {
+    let problem = driver.problem;
+    fit.changed(|design| {
+        for (p, role) in design.parameters.iter_mut().enumerate().filter(|(_, role)| role.belief == Belief::Flat) {
+            role.belief = Belief::Gaussian { mean: problem.model.parameters[p].start(), sd: WIDE * driver.sizes.parameters[p] };
+        }
+        for (e, experiment) in design.experiments.iter_mut().enumerate() {
+            let seen = sources(problem, &problem.experiments[e]);
+            for d in (0..seen.len()).filter(|&d| problem.model.states[d].initial.is_none()) {
+                let mean = fit.state(e, d)[0];
+                experiment.starts[d] = match (experiment.transforms[d], seen[d]) {
+                    (Transform::Identity, _) => Belief::Gaussian { mean, sd: WIDE * driver.sizes.of_state(fit, e, d) },
+                    // The data seldom bound a hidden start from below, and its logarithm would wander.
+                    (_, None) => Belief::Gaussian { mean, sd: WEAK_SD },
+                    _ => experiment.starts[d],
+                };
+            }
+        }
+    })
+}
+
+/// Alternates between the evidence and the grid, until neither changes the other.
+fn finish(driver: &mut Driver, mut fit: Candidate) -> Result<Option<Finished>> {
+    let (mut done, mut steps) = (None, 0);
+    for _ in 0..REFINEMENTS {
+        let noise = noise::relative(&fit);
+        let start = if done.is_none() { adapted(driver, &fit, FIRM) } else { tied(&fit, &driver.sizes, FIRM * noise) };
+        let Some(mut tuned) = tune(driver, start, AIM)? else { break };
+        (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
+        tuned.steps = steps;
+        let Some(peak) = joint_peak(driver, &fit) else { break };
+        let (shift, finer) = refine::for_estimates(driver, &peak);
+        // The ties were set for the noise as it was.
+        let too_loose = noise::relative(&fit) < 0.5 * noise;
+        done = Some(Finished { tuned, peak, shift });
+        match finer {
+            Some(grids) => fit = fit.regridded(grids),
+            None if too_loose => {}
+            None => break,
+        }
+    }
+    Ok(done)
+}
+
+/// `fit` as it is, with the constants among the unknowns that a force can move.
+fn joint_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
+    let fixed = [noise::unknowns(fit), evidence::hyperparameters(fit)].concat();
+    let linear = tvmagi_graph::terms::Linear::new(fit.posterior.trace(&fit.point));
+    driver.work.factorisations += 1;
+    let factor = linear.curvature(&fixed).ridged_cholesky()?;
+    Some(Peak { fit: fit.clone(), linear, fixed, factor, stop: crate::outcome::Stop::Converged, steps: 0 })
+}
+
+fn unsettled(driver: &Driver, shift: f64) -> Warning {
+    let cure = match driver.problem.settings.fit.level {
+        Some(_) => "raise `fit.level`, or leave it out so that the grid is refined where it needs to be",
+        None => "the grid cannot be refined further, so fit a shorter span with `data.from` and `data.to`",
+    };
+    let message = format!("the grid's errors may move an estimate by {shift:.1} standard deviations; {cure}");
+    Warning::new(Concern::GridUnsettled, message)
+}
+
+/// Holds the length scales, gives the noise levels their priors, and adds the ties' Jacobian.
 ///
 /// The more of a column the curves take up, the less its noise level can be told from zero, and
 /// the deeper the funnel that a sampler must enter. So its prior makes up what the column's
 /// information lacks of a quarter of the information that its rows alone would give.
-fn for_sampling(Peak { candidate: fit, .. }: &Peak, laplace: &Laplace) -> Candidate {
-    let mut design = fit.design().clone();
-    for (column, belief) in design.noise.iter_mut().enumerate() {
-        let rows = fit.posterior.data().columns[column].len() as f64;
-        let information = (rows - laplace.leverages()[column]).powi(2) / rows;
-        let count = (0.25 * rows - information).max(0.0) + NOISE_WEIGHT;
-        let unknown = fit.posterior.layout().noise(column);
-        *belief = unknown.map(|at| Belief::Scale { log_scale: fit.point[at], count });
-    }
-    let corrected = fit.under(Design { jacobian: true, ..design.clone() });
-    if corrected.posterior.at(&fit.point).is_finite() { corrected } else { fit.under(design) }
+fn for_sampling(fit: &Candidate) -> Result<Candidate> {
+    let leverages = Laplace::new(&fit.posterior, &fit.point).ok_or_else(|| lost("MAP"))?.leverages();
+    let plain = fit.changed(|design| {
+        for (column, belief) in design.noise.iter_mut().enumerate() {
+            let own: Vec<f64> = leverages.iter().flat_map(|columns| &columns[column]).copied().collect();
+            let rows = own.len().max(1) as f64;
+            let information = (rows - own.iter().sum::<f64>()).powi(2) / rows;
+            let count = (0.25 * rows - information).max(0.0) + NOISE_WEIGHT;
+            *belief = fit.layout().noise(column).map(|at| Belief::Scale { log_scale: fit.point[at], count });
+        }
+        for role in &mut design.parameters {
+            if let Course::Curves { curves, departure } = &mut role.course {
+                let processes = curves.iter_mut().map(|curve| &mut curve.process).chain(departure);
+                processes.for_each(|process| process.length = Belief::Held);
+            }
+        }
+    });
+    let corrected = plain.changed(|design| design.jacobian = true);
+    Ok(if corrected.posterior.at(&fit.point).is_finite() { corrected } else { plain })
 }

@@ -1,31 +1,46 @@
 //! Runs the optimisers for the stages, and keeps the record.
 
-use tvmagi_graph::posterior::{Cholesky, Laplace};
+use tvmagi_graph::posterior::Cholesky;
+use tvmagi_graph::terms::Linear;
 
 use super::candidate::Candidate;
+use super::scales::Sizes;
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
+use crate::integrate::Solver;
 use crate::optimize::{Adam, Climb, Newton, Schedule};
-use crate::outcome::{Stage, Stop, Work};
+use crate::outcome::{Change, Stage, Stop, Work};
 use crate::problem::Problem;
 use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
-const NEWTON_STEPS: usize = 200;
+/// Of the integrations that start a fit and judge its grid: well under any error that matters.
+const SOLVER_TOLERANCE: f64 = 1e-7;
+/// A solution that takes more steps than this could not be put on a grid.
+const SOLVER_STEPS: usize = 20_000;
 
 pub(super) struct Driver<'a> {
     pub problem: &'a Problem,
     pub backend: &'a Backend,
     pub observer: &'a dyn Observer,
+    /// One for each experiment.
+    pub solvers: Vec<Solver>,
+    pub sizes: Sizes,
     pub work: Work,
+    /// Roughly the operations so far. Budgets count these, so that no result depends on a clock.
+    pub effort: f64,
     pub stages: Vec<Stage>,
+    pub changes: Vec<Change>,
     pub warnings: Vec<Warning>,
 }
 
 /// A candidate at the end of a Gauss-Newton ascent.
 pub(super) struct Peak {
-    pub candidate: Candidate,
-    pub value: f64,
+    pub fit: Candidate,
+    pub linear: Linear,
+    /// The unknowns that the ascent left as they were.
+    pub fixed: Vec<usize>,
+    /// Of the curvature, given those.
     pub factor: Cholesky,
     pub stop: Stop,
     pub steps: usize,
@@ -34,22 +49,12 @@ pub(super) struct Peak {
 /// How closely an ascent approaches the maximum.
 #[derive(Clone, Copy)]
 pub(super) enum Finish {
-    /// Enough to start the next stage from.
+    /// Within a standard deviation, over all unknowns together: enough to go on from.
     Rough,
-    /// Within about half a posterior standard deviation, over all unknowns together.
+    /// Within a seventh.
     Fair,
+    /// Within a seventieth.
     Fine,
-}
-
-impl Peak {
-    /// Laplace's approximation to the logarithm of the peak's mass, up to a constant.
-    pub(super) fn evidence(&self) -> f64 {
-        self.value - 0.5 * self.factor.log_det()
-    }
-
-    pub(super) fn laplace(&self) -> Laplace {
-        Laplace::new(&self.candidate.posterior, &self.candidate.point, self.factor.clone())
-    }
 }
 
 pub(super) fn lost(stage: &str) -> Error {
@@ -65,11 +70,26 @@ impl<'a> Driver<'a> {
         backend: &'a Backend,
         observer: &'a dyn Observer,
     ) -> Self {
-        let (work, stages, warnings) = Default::default();
-        Self { problem, backend, observer, work, stages, warnings }
+        let model = &problem.model;
+        let solver = |data| Solver::new(model, data).with_tolerance(SOLVER_TOLERANCE).with_budget(SOLVER_STEPS);
+        let size = |start: f64| if start == 0.0 { 1.0 } else { start.abs() };
+        let parameters = model.parameters.iter().map(|parameter| size(parameter.start())).collect();
+        let (work, effort, stages, changes, warnings) = Default::default();
+        Self {
+            problem,
+            backend,
+            observer,
+            solvers: problem.experiments.iter().map(solver).collect(),
+            sizes: Sizes { states: vec![1.0; model.states.len()], parameters },
+            work,
+            effort,
+            stages,
+            changes,
+            warnings,
+        }
     }
 
-    /// `most`, unless the settings allow fewer steps.
+    /// `most`, unless the settings allow another number of steps.
     pub(super) fn step_limit(&self, most: usize) -> usize {
         self.problem.settings.fit.max_steps.unwrap_or(most)
     }
@@ -78,21 +98,21 @@ impl<'a> Driver<'a> {
         self.stages.push(Stage { name: name.into(), stop, steps });
     }
 
-    /// `None` if the log-posterior is not finite where it starts.
-    pub(super) fn climb(&mut self, from: Candidate, finish: Finish) -> Result<Option<Peak>> {
+    /// Maximises over all but `fixed`. `None` if the log-posterior is not finite where it starts.
+    pub(super) fn climb(&mut self, from: Candidate, fixed: &[usize], finish: Finish) -> Result<Option<Peak>> {
         let (tolerance, most) = match finish {
-            Finish::Rough => (1.0, NEWTON_STEPS / 5),
-            Finish::Fair => (0.02, NEWTON_STEPS / 4),
-            Finish::Fine => (1e-4, NEWTON_STEPS),
+            Finish::Rough => (0.5, 30),
+            Finish::Fair => (0.01, 60),
+            Finish::Fine => (1e-4, 200),
         };
         self.observer.progress("finding the MAP", self.work.factorisations, None);
-        let (scales, Candidate { posterior, point }) = (from.scales(), from);
-        let max_steps = self.step_limit(most);
-        let newton = Newton { posterior: &posterior, scales: &scales, tolerance, max_steps };
-        let climb = newton.run(point, &mut self.work, self.observer)?;
-        Ok(climb.map(|Climb { point, value, factor, stop, steps }| Peak {
-            candidate: Candidate { posterior, point },
-            value,
+        let (scales, max_steps) = (self.sizes.scales(&from), self.step_limit(most));
+        let newton = Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
+        let climb = newton.run(&from.point, (&mut self.work, &mut self.effort), self.observer)?;
+        Ok(climb.map(|Climb { linear, factor, stop, steps }| Peak {
+            fit: Candidate { posterior: from.posterior, point: linear.trace().point().to_vec() },
+            fixed: fixed.to_vec(),
+            linear,
             factor,
             stop,
             steps,

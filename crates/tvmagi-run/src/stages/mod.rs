@@ -1,23 +1,33 @@
-//! The four stages, from a problem to its MAP. `docs/method.md` explains them.
+//! The stages, from a problem to its MAP. `docs/method.md` explains them.
 
 mod candidate;
+mod changes;
 mod default;
+mod defects;
 mod driver;
+mod evidence;
 mod finite;
-mod hidden;
-mod hyperparameters;
-mod level;
+mod guesses;
+mod in_force;
 mod mode;
+mod noise;
 mod paper;
-mod selection;
+mod peaks;
+mod refine;
+mod roles;
+mod scales;
+mod search;
 mod size;
-mod smoothing;
-mod start;
-mod states;
+mod slack;
+mod starts;
+mod steps;
+#[cfg(test)]
+mod tests;
 mod tuning;
 
 use driver::Driver;
 pub(crate) use mode::{Mode, SavedMode};
+use tvmagi_graph::posterior::{Instance, Paths};
 
 use crate::Result;
 use crate::base::observer::Observer;
@@ -30,11 +40,11 @@ pub(crate) fn find_mode(
     observer: &dyn Observer,
 ) -> Result<Mode> {
     let mut driver = Driver::new(problem, backend, observer);
-    let (found, level) = match problem.settings.fit.recipe {
+    let found = match problem.settings.fit.recipe {
         Recipe::Default => default::fit(&mut driver)?,
         Recipe::Paper => paper::fit(&mut driver)?,
     };
-    Ok(Mode::new(driver, found, level))
+    Ok(Mode::new(driver, found))
 }
 
 /// The fit with every parameter constant, from which the comparison methods start.
@@ -50,26 +60,28 @@ pub(crate) struct FirstStage {
 
 pub(crate) fn first_stage(problem: &Problem, observer: &dyn Observer) -> Result<FirstStage> {
     let mut driver = Driver::new(problem, &Backend::Fused, observer);
-    let start = start::Start::new(problem, size::first_level(problem)?.1)?;
-    let best = selection::constant_fits(&mut driver, &start)?.swap_remove(0).candidate;
-    let (design, layout) = (best.design(), best.posterior.layout());
-    let nodes = design.grid.distinct();
+    let start = paper::Start::new(problem, size::first_grids(problem)?.swap_remove(0))?;
+    let (smoothed, loose) = (start.level(), search::loose_constant_fit(&mut driver)?);
+    let grid = &smoothed.design().experiments[0].grid;
+    let times: Vec<f64> = grid.distinct().into_iter().map(|node| grid.times()[node]).collect();
     // Constants that cannot follow the data bend a path far from it, so a seen state stays as smoothed.
-    let smoothed = start.level();
     let path = |d: usize| {
-        let path = if start.hidden[d] { best.state(d) } else { smoothed.state(d) };
-        nodes.iter().map(|&node| design.states[d].transform.natural(path[node])).collect()
+        let fit = if start.hidden[d] { &loose } else { &smoothed };
+        times.iter().map(|&time| fit.state_at(0, d, time, true)).collect()
     };
+    let paths = Paths::new(&loose.posterior, &loose.point);
+    let sigma = |column| Some(smoothed.point[smoothed.posterior.layout().noise(column)?].exp());
     Ok(FirstStage {
-        times: nodes.iter().map(|&i| design.grid.times()[i]).collect(),
-        states: (0..design.states.len()).map(path).collect(),
-        parameters: best.natural(0).1,
-        sigmas: (0..design.noise.len()).map(|c| Some(best.point[layout.noise(c)?].exp())).collect(),
+        states: (0..problem.model.states.len()).map(path).collect(),
+        parameters: (0..problem.model.parameters.len()).map(|p| paths.natural(Instance::own(p, 0), 0.0)).collect(),
+        sigmas: (0..problem.model.observations.len()).map(sigma).collect(),
+        times,
     })
 }
 
-/// The grid that a fit begins on. It is an error if the fit would be too large.
+/// The grid that the first experiment's fit begins on. It is an error if the fit would be too
+/// large, or if the recipe cannot make it.
 pub(crate) fn first_grid(problem: &Problem) -> Result<Vec<f64>> {
-    let grid = size::first_level(problem)?.1;
+    let grid = size::first_grids(problem)?.swap_remove(0);
     Ok(grid.distinct().into_iter().map(|node| grid.times()[node]).collect())
 }

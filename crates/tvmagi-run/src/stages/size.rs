@@ -1,7 +1,9 @@
 //! How fine a grid is, and how large a fit may be. Sizes are checked before anything is built.
 
 use tvmagi_graph::kernel::Memory;
-use tvmagi_graph::model::Grid;
+use tvmagi_graph::model::{Data, Delay, Grid};
+use tvmagi_graph::numeric::median;
+use tvmagi_graph::posterior::{Course, ParameterRole};
 
 use crate::problem::Problem;
 use crate::problem::settings::{KernelForm, Recipe};
@@ -12,6 +14,10 @@ const MAX_TIMES: usize = 100_000;
 const MAX_EXACT_TIMES: usize = 1_000;
 /// Of the band that holds the curvature, at 8 bytes each in a few copies.
 const MAX_ENTRIES: f64 = 2e8;
+/// The nodes that the band spans: a rule's past, or a curve's.
+const REACH: usize = 6;
+/// Refining stops at this share of the band's limit, where a step takes about a second.
+const REFINED_SHARE: f64 = 0.1;
 /// The paper's examples use level 2 for 32 times, and level 1 for 100 and more.
 const PAPER_LEVEL_1_FROM: usize = 64;
 
@@ -36,22 +42,54 @@ pub(super) fn series(problem: &Problem) -> usize {
     problem.model.states.len() + varying.count()
 }
 
-/// The level that a fit begins at, and its grid.
-pub(super) fn first_level(problem: &Problem) -> Result<(usize, Grid)> {
-    let coarsest = Grid::coarsest(&problem.model, &problem.experiments[0]);
-    let level = match (problem.settings.fit.level, problem.settings.fit.recipe) {
-        (Some(level), _) => level,
-        (None, Recipe::Paper) if coarsest.nodes() < PAPER_LEVEL_1_FROM => 2,
-        (None, _) => 1,
-    };
-    check(problem, &coarsest, level)?;
-    Ok((level, coarsest.refined(level)))
+pub(super) fn coarsest_grids(problem: &Problem) -> Vec<Grid> {
+    problem.experiments.iter().map(|data| Grid::coarsest(&problem.model, data)).collect()
 }
 
-pub(super) fn check(problem: &Problem, coarsest: &Grid, level: usize) -> Result<()> {
-    let times = (coarsest.nodes() - 1).saturating_mul(level).saturating_add(1);
+/// The level of an even grid; `None` if it is refined where it needs to be.
+pub(super) fn level(problem: &Problem, coarsest: &[Grid]) -> Option<usize> {
+    let of_paper = if coarsest[0].nodes() < PAPER_LEVEL_1_FROM { 2 } else { 1 };
+    problem.settings.fit.level.or((problem.settings.fit.recipe == Recipe::Paper).then_some(of_paper))
+}
+
+/// The grids that a fit begins on. An automatic one has a node at each measurement.
+pub(super) fn first_grids(problem: &Problem) -> Result<Vec<Grid>> {
+    if problem.settings.fit.recipe == Recipe::Paper {
+        super::paper::check_model(problem)?;
+    }
+    let coarsest = coarsest_grids(problem);
+    let level = level(problem, &coarsest);
+    check(problem, &coarsest, level.unwrap_or(1))?;
+    let first = |(grid, data): (&Grid, &Data)| level.map_or_else(|| grid.including(&data.times()), |level| grid.refined(level));
+    Ok(coarsest.iter().zip(&problem.experiments).map(first).collect())
+}
+
+/// Automatic `grids`, with no step longer than one of a curve.
+pub(super) fn resolving(problem: &Problem, grids: Vec<Grid>, roles: &[ParameterRole]) -> Vec<Grid> {
+    let resolve = |(e, grid): (usize, Grid)| {
+        let steps = roles.iter().filter_map(|role| match &role.course {
+            Course::Curves { curves, .. } if problem.settings.fit.level.is_none() => {
+                Some(curves[e.min(curves.len() - 1)].knots.step)
+            }
+            _ => None,
+        });
+        let shortest = steps.fold(f64::MAX, f64::min);
+        grid.split(|_, gap| (gap / shortest).round() as usize)
+    };
+    grids.into_iter().enumerate().map(resolve).collect()
+}
+
+/// Whether a grid may be refined to this many nodes in all.
+pub(super) fn affords(problem: &Problem, nodes: usize) -> bool {
+    let reach = if memory(problem) == Memory::Exact { nodes } else { REACH };
+    nodes <= MAX_TIMES && (nodes * series(problem).pow(2) * reach) as f64 <= REFINED_SHARE * MAX_ENTRIES
+}
+
+fn check(problem: &Problem, coarsest: &[Grid], level: usize) -> Result<()> {
+    let times = coarsest.iter().map(|grid| (grid.nodes() - 1).saturating_mul(level).saturating_add(1));
+    let times = times.fold(0, usize::saturating_add);
     let (limit, reach, help) = match memory(problem) {
-        Memory::Banded(earlier) => (MAX_TIMES, earlier, ""),
+        Memory::Banded(_) => (MAX_TIMES, REACH, ""),
         Memory::Exact => (MAX_EXACT_TIMES, times, ", or set `fit.kernels = \"banded\"`"),
     };
     let refuse = |what: String| {
@@ -62,8 +100,10 @@ pub(super) fn check(problem: &Problem, coarsest: &Grid, level: usize) -> Result<
     if times > limit {
         return refuse(format!("the grid has {times} times; the limit is {limit}"));
     }
-    let windows = problem.model.observations.iter().filter_map(|observation| observation.over);
-    let window = windows.fold(0.0, f64::max) / coarsest.step() * level as f64;
+    let windows = problem.model.observations.iter().map(|observation| {
+        observation.over.unwrap_or(0.0) + observation.delay.map_or(0.0, Delay::reach)
+    });
+    let window = windows.fold(0.0, f64::max) / median(coarsest.iter().map(Grid::step).collect()) * level as f64;
     let entries = times as f64 * (series(problem) as f64).powi(2) * window.max(reach as f64);
     if entries > MAX_ENTRIES {
         return refuse(format!(

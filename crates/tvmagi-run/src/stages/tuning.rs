@@ -1,103 +1,159 @@
-//! Stage 3 of the default recipe: steps on the Laplace evidence, alternating with the MAP.
+//! Maximises the evidence, by quasi-Newton steps that start from the joint Gauss-Newton curvature.
 
-use tvmagi_graph::posterior::{Course, Laplace};
+use std::ops::RangeInclusive;
+
+use tvmagi_graph::numeric::dot;
+use tvmagi_graph::posterior::{Cholesky, Course, Instance, Unknown};
 
 use super::candidate::Candidate;
-use super::driver::{Driver, Finish, lost};
-use super::hyperparameters::Hyperparameters;
-use super::states;
+use super::driver::{Driver, Finish};
+use super::evidence::{self, Evidence};
+use super::roles::lengths;
 use crate::Result;
-use crate::base::warning::{Concern, Warning};
 use crate::outcome::Stop;
 
-const MAX_ROUNDS: usize = 50;
-/// After this many, the states' processes stay as they are.
-const ADAPTING_ROUNDS: usize = 15;
-/// Tuning ends once a round promises to raise the log-evidence by less, for each hyper-parameter.
-const TOLERANCE: f64 = 0.005;
-/// Hyper-parameters are plausible once a round promises less than this in all.
-const PLAUSIBLE: f64 = 2.0;
-/// From then on, a rougher curve may move a constant by this many standard deviations.
-const LEEWAY: f64 = 4.0;
+/// The earlier steps that correct the curvature.
+const MEMORY: usize = 6;
+/// Gauss-Newton has all of the curvature by a constant and half of that by an amplitude, so the
+/// first step goes between the two.
+const FIRST_STEP: f64 = 0.7;
+/// The shares of a step that are tried in turn.
+const SHARES: [f64; 3] = [1.0, 0.3, 0.1];
 
-/// A tuned fit, and its Laplace approximation.
-pub(super) struct Settled {
-    pub candidate: Candidate,
-    pub laplace: Laplace,
-}
-
-/// What a run of tuning is for.
+/// When to stop: once a step promises less than `tolerance`, or after `steps`.
 #[derive(Clone, Copy)]
-pub(super) enum Aim {
-    /// The first fit at this grid level, in which the states' processes adapt too.
-    First(usize),
-    /// The same, from the hyper-parameters of a coarser grid.
-    Finer(usize),
-    /// The last one, after the states are asked to be smooth.
-    Smoothed,
+pub(super) struct Aim {
+    pub tolerance: f64,
+    pub steps: usize,
 }
 
-pub(super) fn tune(
-    driver: &mut Driver,
-    tuned: &Hyperparameters,
-    mut from: Candidate,
-    aim: Aim,
-) -> Result<Settled> {
-    let (stage, adapting) = match aim {
-        Aim::First(level) | Aim::Finer(level) => {
-            (format!("hyper-parameters at level {level}"), ADAPTING_ROUNDS)
-        }
-        Aim::Smoothed => ("hyper-parameters with smooth states".to_owned(), 0),
-    };
-    let (most, mut history, mut rounds) = (driver.step_limit(MAX_ROUNDS), tuned.history(), 0);
-    let mut plausible: Option<Settled> = None;
-    loop {
-        let peak = driver.climb(from, Finish::Fair)?.ok_or_else(|| lost(&stage))?;
-        if let Some(warning) = plausible.as_ref().and_then(|fit| runaway(fit, &peak.candidate)) {
-            if !driver.warnings.iter().any(|earlier| earlier.concern == Concern::Noise) {
-                driver.warnings.push(warning);
+pub(super) struct Tuned {
+    pub evidence: Evidence,
+    pub stop: Stop,
+    pub steps: usize,
+}
+
+/// A step of the outer unknowns, and how far the gradient fell over it.
+struct Secant {
+    moved: Vec<f64>,
+    fallen: Vec<f64>,
+}
+
+/// `None` if the log-posterior is not finite where it starts.
+pub(super) fn tune(driver: &mut Driver, from: Candidate, aim: Aim) -> Result<Option<Tuned>> {
+    let (outer, limits) = (evidence::outer(&from), length_limits(&from));
+    let Some(peak) = driver.climb(from, &outer, Finish::Fair)? else { return Ok(None) };
+    let (mut here, mut secants, mut steps) = (Evidence::new(peak), Vec::<Secant>::new(), 0);
+    let stop = loop {
+        let (point, scales) = (&here.peak.fit.point, driver.sizes.scales(&here.peak.fit));
+        let (mut gradient, mut blocked) = (here.gradient.clone(), Vec::new());
+        for (at, range) in &limits {
+            if point[*at] <= *range.start() && gradient[*at] < 0.0 || point[*at] >= *range.end() && gradient[*at] > 0.0 {
+                gradient[*at] = 0.0;
+                blocked.push(*at);
             }
-            driver.record(stage, Stop::Finished, rounds);
-            return Ok(plausible.expect("it was just compared"));
         }
-        let (laplace, candidate) = (peak.laplace(), peak.candidate);
-        let (mut design, mut point) = (candidate.design().clone(), candidate.point.clone());
-        let promise = tuned.step(&candidate, &laplace, &mut history, (&mut design, &mut point));
-        let adapted = rounds < adapting && states::adapt(&candidate, &laplace, &mut design);
-        let settled = promise <= TOLERANCE * tuned.count() as f64 && !adapted;
-        if settled || rounds == most {
-            driver.record(stage, if settled { Stop::Converged } else { Stop::OutOfSteps }, rounds);
-            return Ok(Settled { candidate, laplace });
+        // This damping keeps a step to about one scale, and vanishes at the maximum.
+        let damping = |at: usize| if blocked.contains(&at) { f64::MAX.sqrt() } else { gradient[at].abs() / scales[at] };
+        driver.work.factorisations += 1;
+        let Some(joint) = here.joint(damping) else { break Stop::Stalled };
+        let mut step = quasi_newton(&joint, &outer, &secants, gradient.clone());
+        let promise = 0.5 * dot(&step, &gradient);
+        if promise < aim.tolerance {
+            break Stop::Converged;
         }
-        from = Candidate { posterior: candidate.posterior.with(design), point };
-        if promise < PLAUSIBLE || !matches!(aim, Aim::First(_)) {
-            plausible.get_or_insert(Settled { candidate, laplace });
+        if steps >= driver.step_limit(aim.steps) {
+            break Stop::OutOfSteps;
         }
-        rounds += 1;
-    }
+        steps += 1;
+        let longest = outer.iter().map(|&at| step[at].abs() / scales[at]).fold(1.0, f64::max);
+        step.iter_mut().for_each(|moved| *moved /= longest);
+
+        let mut next = None;
+        for share in SHARES {
+            let start = moved(&here, &step, share, &limits);
+            next = driver.climb(start, &outer, Finish::Fair)?.map(Evidence::new);
+            next.take_if(|next| next.value.is_nan() || next.value < here.value - aim.tolerance);
+            if next.is_some() {
+                break;
+            }
+        }
+        let Some(next) = next else {
+            match secants.is_empty() {
+                // The gradient is itself an approximation, and has no more to give.
+                true => break if promise < 1.0 { Stop::Converged } else { Stop::Stalled },
+                false => secants.clear(),
+            }
+            continue;
+        };
+        let mut secant = Secant { moved: vec![0.0; step.len()], fallen: vec![0.0; step.len()] };
+        for &at in outer.iter().filter(|at| !blocked.contains(at)) {
+            secant.moved[at] = next.peak.fit.point[at] - point[at];
+            secant.fallen[at] = here.gradient[at] - next.gradient[at];
+        }
+        secants.extend((dot(&secant.moved, &secant.fallen) > 0.0).then_some(secant));
+        secants.drain(..secants.len().saturating_sub(MEMORY));
+        here = next;
+    };
+    Ok(Some(Tuned { evidence: here, stop, steps }))
 }
 
-/// Where the noise model is wrong, the evidence lets a curve grow rough enough to stand in for the
-/// noise. The MAP then inflates whatever gives that curve more leverage, which invites a rougher
-/// curve still. This names the curve, if that has begun between `fit` and `later`.
-fn runaway(Settled { candidate: fit, laplace }: &Settled, later: &Candidate) -> Option<Warning> {
-    let (layout, specs) = (fit.posterior.layout(), &fit.posterior.model().parameters);
-    let roughness = |fit: &Candidate, p: usize| match fit.design().parameters[p].course {
-        Course::Smooth(kernel) => Some(kernel.amplitude / kernel.length_scale),
-        Course::Constant | Course::Pointwise => None,
+/// The two loops of limited-memory BFGS, around a solve with `joint`.
+fn quasi_newton(joint: &Cholesky, outer: &[usize], secants: &[Secant], mut rest: Vec<f64>) -> Vec<f64> {
+    let mut shares = Vec::new();
+    for Secant { moved, fallen } in secants.iter().rev() {
+        let share = dot(moved, &rest) / dot(moved, fallen);
+        outer.iter().for_each(|&at| rest[at] -= share * fallen[at]);
+        shares.push(share);
+    }
+    let (solved, mut step) = (joint.solve(&rest), vec![0.0; rest.len()]);
+    outer.iter().for_each(|&at| step[at] = FIRST_STEP * solved[at]);
+    for (Secant { moved, fallen }, share) in secants.iter().zip(shares.into_iter().rev()) {
+        let correction = share - dot(fallen, &step) / dot(moved, fallen);
+        outer.iter().for_each(|&at| step[at] += correction * moved[at]);
+    }
+    step
+}
+
+/// For each length scale, its unknown and the range of that.
+fn length_limits(fit: &Candidate) -> Vec<(usize, RangeInclusive<f64>)> {
+    let limits = |(unknown, at): (Unknown, usize)| {
+        let of = match unknown {
+            Unknown::Length(of) => of,
+            Unknown::DepartureLength(p) => Instance::shared(p),
+            _ => return None,
+        };
+        let range = lengths(fit.design().curve(of)?.knots, fit.posterior.model().parameters[of.parameter].varying?);
+        Some((at, range.start().ln()..=range.end().ln()))
     };
-    let growths =
-        (0..specs.len()).filter_map(|p| Some((p, roughness(later, p)? / roughness(fit, p)?)));
-    let (curve, _) =
-        growths.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, growth)| growth > 1.0)?;
-    let dragged = (0..specs.len()).filter(|&p| layout.curve(p).is_none()).find(|&p| {
-        let at = layout.parameter(p);
-        (later.point[at] - fit.point[at]).abs() > LEEWAY * laplace.sd(at)
-    })?;
-    let message = format!(
-        "`{}` began to follow the noise and to drag `{}` along, so it was kept smoother \
-         than the data ask; check each column's `noise`, or set its `length_scale`",
-        specs[curve].name, specs[dragged].name
-    );
-    Some(Warning::new(Concern::Noise, message))
+    fit.layout().unknowns().filter_map(limits).collect()
+}
+
+/// The outer unknowns after `share` of `step`, and the inner ones where the constants take them.
+fn moved(here: &Evidence, step: &[f64], share: f64, limits: &[(usize, RangeInclusive<f64>)]) -> Candidate {
+    let (peak, mut fit) = (&here.peak, here.peak.fit.clone());
+    let mut of_constants = step.to_vec();
+    evidence::hyperparameters(&fit).into_iter().for_each(|at| of_constants[at] = 0.0);
+    let mut pull = peak.linear.curvature_times(&of_constants);
+    peak.fixed.iter().for_each(|&at| pull[at] = 0.0);
+    for ((value, own), follows) in fit.point.iter_mut().zip(step).zip(peak.factor.solve(&pull)) {
+        *value += share * (own - follows);
+    }
+    limits.iter().for_each(|(at, range)| fit.point[*at] = fit.point[*at].clamp(*range.start(), *range.end()));
+    if limits.is_empty() {
+        return fit;
+    }
+    fit.changed(|design| {
+        let length = |unknown| fit.layout().find(unknown).map(|at| fit.point[at].exp());
+        for (parameter, role) in design.parameters.iter_mut().enumerate() {
+            let Course::Curves { curves, departure } = &mut role.course else { continue };
+            for (e, curve) in curves.iter_mut().enumerate() {
+                let own = [Instance::own(parameter, e), Instance::shared(parameter)].map(Unknown::Length);
+                curve.process.length_scale = own.into_iter().find_map(length).unwrap_or(curve.process.length_scale);
+            }
+            if let (Some(process), Some(length)) = (departure, length(Unknown::DepartureLength(parameter))) {
+                process.length_scale = length;
+            }
+        }
+    })
 }

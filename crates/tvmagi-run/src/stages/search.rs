@@ -1,0 +1,244 @@
+//! The search for the highest peak, from several starts and by two routes.
+//!
+//! Under firm ties Gauss-Newton is least squares on the integrated equations. Under loose ones the
+//! states first follow the data, which widens a peak's basin where the equations cycle or explode.
+
+use tvmagi_graph::model::{Sharing, Transform};
+use tvmagi_graph::posterior::Unknown;
+use tvmagi_graph::terms::Linear;
+
+use super::candidate::Candidate;
+use super::driver::{Driver, Finish, lost};
+use super::finite::check_finite;
+use super::guesses::{Guess, Scatter};
+use super::peaks::{Found, Peaks};
+use super::scales::largest;
+use super::starts::Starts;
+use super::steps::tied;
+use super::{evidence, noise, refine};
+use crate::Result;
+use crate::optimize::{Adam, Schedule};
+use crate::outcome::Stop;
+
+/// The states' drift, in units of the relative noise, as the ties are tightened. At first the data
+/// outweigh the ties, and at last the slack can take up a hundredth of the noise's variance.
+const LOOSE: [f64; 3] = [15.0, 3.0, 0.5];
+pub(super) const FIRM: f64 = 0.1;
+/// A loose start takes this share of its first misfit to be noise, and the rest to be signal.
+const NOISE_SHARE: f64 = 0.2;
+/// The most rounds of new noise levels, rules and grids under firm ties.
+const ROUNDS: usize = 8;
+/// The most splittings of a grid at once. They can narrow an interval a millionfold.
+const SPLITS: usize = 10;
+/// A step's error, in units of the relative noise: the errors of tens of steps add up.
+const STEP_ERROR: f64 = 0.02;
+
+/// Adam matches the constants to the states' first paths, from a batch of this many guesses.
+const BATCH: usize = 8;
+const MATCHING: Schedule = Schedule { rate: 0.15, decay: (0.5, 15), steps: 30, tolerance: None };
+/// Each round of scattered starts draws this many guesses, and climbs from the best few.
+const SCATTERED: (usize, usize) = (48, 6);
+/// Their spread on the log scale, round by round: from within a factor of three to the weak prior's.
+const WIDTHS: [f64; 6] = [1.0, 2.0, 0.7, 1.4, 1.0, 2.0];
+/// The operations that are spent on looking for other peaks of a good fit, and for a good fit at
+/// all. A core does about 10⁹ of them a second.
+const BUDGETS: [f64; 2] = [1e8, 2e10];
+/// A curve bends to most data, so a poor fit is seldom the search's fault, and gets this share.
+const CURVES_SHARE: f64 = 0.05;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Route {
+    /// From the solution of the equations, under firm ties.
+    Shooting,
+    /// From that solution, under loose ties at first.
+    Loosened,
+    /// From the data, under loose ties at first.
+    Following,
+}
+
+/// The distinct peaks that were found. There is at least one.
+pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
+    let (problem, user) = (driver.problem, Guess::of_user(driver.problem));
+    measure_sizes(driver, &user)?;
+    let (mut starts, mut scatter) = (Starts::new(driver, true)?, Scatter::new(problem));
+    let has_curves = problem.model.parameters.iter().any(|parameter| parameter.varying.is_some());
+    let first = starts.level(driver, &user, true);
+    let finite = check_finite(problem, &first);
+
+    let mut queue = vec![(user.clone(), Route::Following), (user.clone(), Route::Shooting), (user, Route::Loosened)];
+    let (mut peaks, mut widths, mut tried) = (Peaks::default(), WIDTHS.into_iter(), 0);
+    loop {
+        let (confirmed, doubtful) = peaks.best().map_or((false, true), |(best, hits)| (*hits > 1, best.is_doubtful()));
+        let share = if has_curves && peaks.best().is_some() { CURVES_SHARE } else { 1.0 };
+        let wanted = match confirmed && !doubtful {
+            true => !has_curves && tried < 3 + SCATTERED.1 && driver.effort < BUDGETS[0],
+            false => driver.effort < share * BUDGETS[1] && (doubtful || tried < 3 + SCATTERED.1),
+        };
+        while let Some(width) = (wanted && queue.is_empty()).then(|| widths.next()).flatten() {
+            let best = scatter.screened(driver, SCATTERED.0, width).into_iter().take(SCATTERED.1);
+            queue.extend(best.zip([Route::Shooting, Route::Loosened].into_iter().cycle()));
+            queue.extend(doubtful.then(|| (scatter.draw(width), Route::Following)));
+        }
+        if !wanted || queue.is_empty() {
+            break;
+        }
+        let (guess, route) = queue.remove(0);
+        if let Some(found) = climb(driver, &mut starts, &guess, route, (tried == 0).then_some(&mut scatter))? {
+            peaks.add(found);
+        }
+        tried += 1;
+    }
+    if peaks.best().is_none() {
+        finite?;
+        return Err(lost("search"));
+    }
+    driver.record("search", Stop::Finished, tried);
+    Ok(peaks)
+}
+
+/// A fit with every parameter constant, whose states follow the data.
+pub(super) fn loose_constant_fit(driver: &mut Driver) -> Result<Candidate> {
+    let user = Guess::of_user(driver.problem);
+    size_states(driver, &user)?;
+    let mut starts = Starts::new(driver, false)?;
+    let start = following(driver, &mut starts, &user);
+    check_finite(driver.problem, &start)?;
+    loosely(driver, start, &LOOSE[..2], None)?.ok_or_else(|| lost("search"))
+}
+
+fn size_states(driver: &mut Driver, user: &Guess) -> Result<()> {
+    let solutions = Starts::solutions(driver, user, &super::size::first_grids(driver.problem)?);
+    for (d, size) in driver.sizes.states.iter_mut().enumerate() {
+        let peaks = solutions.iter().flatten().map(|paths| largest(&paths[d]));
+        let starts = user.starts.iter().map(|starts| starts[d].abs());
+        *size = [peaks.fold(0.0, f64::max), starts.fold(0.0, f64::max)].into_iter().find(|&s| s > 0.0).unwrap_or(1.0);
+    }
+    Ok(())
+}
+
+/// An unbounded parameter's size is the largest of its guess, its estimate, and the change that
+/// would move a state by its own size. Only curves and pooling need that before the search.
+fn measure_sizes(driver: &mut Driver, user: &Guess) -> Result<()> {
+    size_states(driver, user)?;
+    let needs_size = driver.problem.model.parameters.iter().any(|spec| {
+        Transform::onto(spec.bounds()) == Transform::Identity && (spec.varying.is_some() || spec.groups == Sharing::Pooled)
+    });
+    if needs_size {
+        let fit = loose_constant_fit(driver)?;
+        size_parameters(driver, &fit);
+    }
+    Ok(())
+}
+
+pub(super) fn size_parameters(driver: &mut Driver, fit: &Candidate) {
+    let mut drifting = tied(fit, &driver.sizes, 1.0);
+    // The data count as one measurement.
+    noise::lower(&mut drifting, noise::relative(fit) / (fit.layout().node_count() as f64).sqrt());
+    let diagonal = Linear::new(drifting.posterior.trace(&drifting.point)).diagonal();
+    for (unknown, at) in fit.layout().unknowns() {
+        if let Unknown::Value(of) = unknown {
+            let noticeable = Some(diagonal[at].sqrt().recip()).filter(|size| size.is_finite()).unwrap_or(0.0);
+            let size = &mut driver.sizes.parameters[of.parameter];
+            *size = size.max(fit.point[at].abs()).max(noticeable);
+        }
+    }
+}
+
+fn following(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Candidate {
+    let (mut level, mut start) = (starts.level(driver, guess, false), starts.level(driver, guess, true));
+    noise::match_residuals(&mut level);
+    noise::unknowns(&level).into_iter().for_each(|at| start.point[at] = level.point[at]);
+    start
+}
+
+/// The solution under `guess`, on a grid that is fine enough for it.
+fn integrated(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Option<Candidate> {
+    let (mut grids, mut splits) = (starts.grids.clone(), 0..SPLITS);
+    loop {
+        let mut fit = tied(&starts.integrated(driver, guess, &grids)?, &driver.sizes, FIRM);
+        match splits.next().and_then(|_| refine::for_steps(driver, &fit, STEP_ERROR)) {
+            Some(finer) => grids = finer,
+            None => {
+                noise::match_residuals(&mut fit);
+                return Some(fit);
+            }
+        }
+    }
+}
+
+/// `fit` under ties that allow `drift` times its noise, on a grid that suits that.
+pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candidate {
+    let noise = noise::relative(fit);
+    let mut fit = tied(fit, &driver.sizes, drift * noise);
+    for _ in 0..SPLITS {
+        // An error that is well within the slack does not show.
+        let Some(grids) = refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0)) else { break };
+        fit = tied(&fit.regridded(grids), &driver.sizes, drift * noise);
+    }
+    fit
+}
+
+/// The unknowns that the search holds while it climbs: all that say how large other things are.
+fn held(fit: &Candidate) -> Vec<usize> {
+    [noise::unknowns(fit), evidence::hyperparameters(fit)].concat()
+}
+
+fn loosely(driver: &mut Driver, mut fit: Candidate, drifts: &[f64], mut scatter: Option<&mut Scatter>) -> Result<Option<Candidate>> {
+    noise::lower(&mut fit, NOISE_SHARE.recip());
+    for (round, &drift) in drifts.iter().enumerate() {
+        // A path that has not yet met the equations says nothing of the grid that they need.
+        fit = if round == 0 { tied(&fit, &driver.sizes, drift * noise::relative(&fit)) } else { adapted(driver, &fit, drift) };
+        let fixed = held(&fit);
+        let Some(peak) = driver.climb(fit, &fixed, Finish::Rough)? else { return Ok(None) };
+        fit = if round == 0 { peak.fit } else { noise::reestimated(&peak) };
+        if let Some(scatter) = scatter.take() {
+            fit = matched(driver, fit, &fixed, scatter)?;
+        }
+    }
+    Ok(Some(fit))
+}
+
+/// The constants that best match the rates to the paths as they are.
+fn matched(driver: &mut Driver, fit: Candidate, fixed: &[usize], scatter: &mut Scatter) -> Result<Candidate> {
+    let (layout, all) = (fit.layout(), driver.sizes.scales(&fit));
+    let (mut scales, mut batch) = (vec![0.0; fit.point.len()], vec![fit.point.clone(); BATCH]);
+    let guesses: Vec<Guess> = (1..BATCH).map(|_| scatter.draw(WIDTHS[0])).collect();
+    for (unknown, at) in layout.unknowns().filter(|(_, at)| !fixed.contains(at)) {
+        let Unknown::Value(of) = unknown else { continue };
+        if layout.curve_in(of.parameter, 0).is_none() {
+            let transform = fit.design().parameters[of.parameter].transform;
+            scales[at] = all[at];
+            batch[1..].iter_mut().zip(&guesses).for_each(|(point, guess)| point[at] = transform.unconstrained(guess.parameters[of.parameter]));
+        }
+    }
+    let (posterior, backend) = (&fit.posterior, driver.backend);
+    let adam = Adam { posterior, backend, schedule: MATCHING, scales: &scales, limits: &[], shapes: &[] };
+    let value = |fit: &Candidate| fit.posterior.trace(&fit.point).log_density();
+    let best = driver.adam("starting points", adam, &batch)?.into_iter().next();
+    Ok(best.filter(|best| value(best) > value(&fit) + 1.0).unwrap_or(fit))
+}
+
+fn climb(driver: &mut Driver, starts: &mut Starts, guess: &Guess, route: Route, scatter: Option<&mut Scatter>) -> Result<Option<Found>> {
+    let start = match route {
+        Route::Following => Some(following(driver, starts, guess)),
+        _ => integrated(driver, starts, guess),
+    };
+    let start = match start {
+        Some(start) if route != Route::Shooting => loosely(driver, start, &LOOSE, scatter)?,
+        start => start,
+    };
+    let Some(mut fit) = start else { return Ok(None) };
+    let (mut last, mut finish) = (None::<Found>, Finish::Rough);
+    for _ in 0..ROUNDS {
+        let fixed = held(&fit);
+        let start = adapted(driver, &fit, FIRM);
+        let Some(peak) = driver.climb(start, &fixed, finish)? else { break };
+        let found = Found::new(driver, &peak);
+        let settled = last.is_some_and(|last| (found.score - last.score).abs() < 0.5);
+        (fit, last, finish) = (noise::reestimated(&peak), Some(found), Finish::Fair);
+        if settled {
+            break;
+        }
+    }
+    Ok(last)
+}
