@@ -15,3 +15,4 @@ mod stan_csv;
 mod study;
 mod support;
 mod warnings;
+mod tables;

@@ -32,6 +32,12 @@ pub(crate) fn split(context: Context, remarks: &mut Remarks) -> Result<Vec<Group
         context.roles.nonmem.check(context.table, context.options(), &group.rows[..up_to_end])?;
     }
     warn_of_twins(&groups, remarks);
+    if let Some(group) = groups.iter().find(|group| context.table.is_garbled(&group.name)) {
+        remarks.warn("encoding", "", || {
+            let name = quoted(&group.name);
+            format!("the file is not UTF-8, and a group's name reads {name}. Set `encoding` under [data]")
+        });
+    }
     Ok(groups)
 }
 

@@ -120,7 +120,8 @@ fn without_falls(all: &[Rise]) -> (Vec<Rise>, Vec<Correction>) {
     (kept, corrections)
 }
 
-/// The rise whose excess over the usual rate best cancels the shortfall at `at`, if by over half.
+/// The rise whose excess over the usual rate best cancels the shortfall at `at`, if by over half,
+/// and if it is no ordinary busy day.
 fn partner(nearby: &[Rise], at: usize) -> Option<usize> {
     let mut rates: Vec<f64> =
         nearby.iter().filter(|r| r.amount >= 0.0).map(|r| r.amount / r.length()).collect();
@@ -129,7 +130,9 @@ fn partner(nearby: &[Rise], at: usize) -> Option<usize> {
     let excess = |index: usize| nearby[index].amount - usual * nearby[index].length();
     let left_over = |index: usize| (excess(index) + excess(at)).abs();
     let best = (0..nearby.len()).min_by(|&a, &b| left_over(a).total_cmp(&left_over(b)))?;
-    (left_over(best) < 0.5 * excess(at).abs()).then_some(best)
+    let others = (0..nearby.len()).filter(|&index| index != best && nearby[index].amount >= 0.0);
+    let ordinary = others.map(|index| excess(index).abs()).fold(0.0, f64::max);
+    (left_over(best) < 0.5 * excess(at).abs() && excess(best) > 2.0 * ordinary).then_some(best)
 }
 
 /// `None` if they leave a gap, or fall all the same.

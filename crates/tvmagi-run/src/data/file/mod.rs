@@ -28,6 +28,8 @@ pub(crate) struct Opened {
     pub header: Header,
     /// How the file is written, and what in it is not part of the table.
     pub format: String,
+    /// The text is not Unicode, and nothing says which code page it is in.
+    pub guessed_encoding: bool,
 }
 
 /// `name` stands for the file in messages.
@@ -40,7 +42,9 @@ pub(crate) fn open(bytes: &[u8], name: &str, config: &Config) -> Result<Opened> 
     }
     let decoded = decode(bytes, name, options.encoding)?;
     let (cells, parted_by) = delimited::read(decoded.text, name, options.delimiter, &expected)?;
-    under_header(cells, &expected, format!("{}, parted by {parted_by}", decoded.encoding.name()))
+    let written = format!("{}, parted by {parted_by}", decoded.encoding.name());
+    let guessed_encoding = options.encoding.is_none() && decoded.encoding.is_single_byte();
+    Ok(Opened { guessed_encoding, ..under_header(cells, &expected, written)? })
 }
 
 pub(crate) fn from_frame(frame: &Frame, config: &Config) -> Result<Opened> {
@@ -52,7 +56,7 @@ pub(crate) fn from_frame(frame: &Frame, config: &Config) -> Result<Opened> {
         Some(times) => Header { names: times.turn(&mut cells)?, line: 0, body: 0 },
         None => Header::at(&cells, 0),
     };
-    Ok(Opened { cells, header, format: "columns in memory".to_owned() })
+    Ok(Opened { cells, header, format: "columns in memory".to_owned(), guessed_encoding: false })
 }
 
 fn under_header(mut cells: Cells, expected: &Expected, written: String) -> Result<Opened> {
@@ -79,7 +83,7 @@ fn under_header(mut cells: Cells, expected: &Expected, written: String) -> Resul
     } else if has_row_names(&cells, header.body, header.names.len()) {
         header.names.insert(0, String::new());
     }
-    Ok(Opened { cells, header, format })
+    Ok(Opened { cells, header, format, guessed_encoding: false })
 }
 
 /// R's `write.table` starts each row with a name that has no place in the header.

@@ -41,6 +41,7 @@ struct File {
     cells: Cells,
     /// How the file is written, in words.
     format: String,
+    guessed_encoding: bool,
     sha256: Option<String>,
     /// One for each column. R's row names have an empty one.
     names: Vec<String>,
@@ -75,11 +76,26 @@ impl Table {
     }
 
     fn new(opened: Opened, sha256: Option<String>, config: &Config) -> Result<Self> {
-        let Opened { cells, header: Header { names, line: header_line, body }, format } = opened;
+        let Opened {
+            cells,
+            header: Header { names, line: header_line, body },
+            format,
+            guessed_encoding,
+        } = opened;
         let rows = (body..cells.len()).collect();
         let date_orders = names.iter().map(|_| OnceLock::new()).collect();
         let notation = Notation::new(body, names.len());
-        let file = File { cells, format, sha256, names, header_line, body, notation, date_orders };
+        let file = File {
+            cells,
+            format,
+            guessed_encoding,
+            sha256,
+            names,
+            header_line,
+            body,
+            notation,
+            date_orders,
+        };
         Self { file: Arc::new(file), rows, excluded: 0, is_part: false }
             .filtered(&config.table.filters)
     }
@@ -126,6 +142,12 @@ impl Table {
     /// How the file is written, and what in it is not part of the table.
     pub(crate) fn format(&self) -> &str {
         &self.file.format
+    }
+
+    /// Whether `text` looks like another script that was read as Windows-1252.
+    pub(crate) fn is_garbled(&self, text: &str) -> bool {
+        let longest_run = text.split(|c: char| c.is_ascii()).map(|run| run.chars().count()).max();
+        self.file.guessed_encoding && longest_run >= Some(3)
     }
 
     /// The column that `name` stands for. Names in `reserved` match only exactly.
@@ -206,9 +228,11 @@ impl Table {
     }
 }
 
-/// One byte past the limit is enough to refuse a file, however long it is.
+/// A pipe has no length, and one byte past the limit is enough to refuse it.
 fn read_limited(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    let length = fs::metadata(path).map_or(0, |found| found.len() as usize);
+    limits::BYTES.check(length, &path.display().to_string())?;
+    let mut bytes = Vec::with_capacity(length);
     let most = limits::BYTES.most as u64 + 1;
     fs::File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)).map_err(
         |cause| {

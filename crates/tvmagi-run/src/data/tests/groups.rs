@@ -1,6 +1,6 @@
 //! Several experiments in one table.
 
-use super::{assert_refused, assert_warned, problem, warnings};
+use super::{assert_refused, assert_warned, load, problem, warnings};
 
 const GROUP: &str = "data.group=id";
 const WEIGHT: [&str; 3] = [GROUP, "constants.w.column=Wt", "equations.y=k*x/w"];
@@ -83,5 +83,17 @@ fn a_formula_reads_the_columns_of_its_own_row() {
         file.replace("3,0", "3,5"),
         &[scale, "observations.x.noise=poisson"],
         &["`scale` is 0"],
+    );
+}
+
+#[test]
+fn names_in_a_code_page_that_was_guessed_wrongly_are_warned_of() {
+    let warned = |name: &[u8], more: &str| {
+        let file = [b"id,t,x\n", name, b",0,1\n", name, b",1,2"].concat();
+        !load(file, &[GROUP, more]).unwrap().0.warnings.is_empty()
+    };
+    assert!(warned(b"\xce\xec\xf1\xea", GROUP));
+    assert!(
+        !warned(b"\xce\xec\xf1\xea", "data.encoding=windows-1251") && !warned(b"Z\xfcrich", GROUP)
     );
 }

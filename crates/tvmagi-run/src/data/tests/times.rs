@@ -141,11 +141,11 @@ fn weeks_are_seven_days_apart_across_a_new_year() {
         "year,year_week,x\n2023,2023/52,1\n2024,2024/1,2",
     ];
     for file in files {
-        assert_eq!(dated(file, &[]), ["2023-12-28 1", "2024-01-04 2"], "{file}");
+        assert_eq!(dated(file, &["data.weeks=iso"]), ["2023-12-28 1", "2024-01-04 2"], "{file}");
         assert_eq!(dated(file, &["data.weeks=mmwr"]), ["2023-12-27 1", "2024-01-03 2"], "{file}");
     }
     assert_eq!(dated("date,x\n2024-01,1\n2024-02,2", &["data.weeks=iso"])[1], "2024-01-11 2");
-    let narrowed = ["data.from=202402", "data.to='2024-W03'"];
+    let narrowed = ["data.weeks=iso", "data.from=202402", "data.to='2024-W03'"];
     assert_eq!(
         points("week,x\n202401,1\n202402,2\n202403,3\n202404,4", &narrowed),
         [(0.0, 2.0), (7.0, 3.0)]
@@ -154,10 +154,16 @@ fn weeks_are_seven_days_apart_across_a_new_year() {
 
 #[test]
 fn the_two_counts_of_weeks_are_never_confused() {
+    assert_eq!(dated("date,x\n2021-W01,1\n2021-W02,2", &[])[0], "2021-01-07 1");
+    assert_eq!(dated("MMWR Year,MMWR Week,x\n2021,1,1\n2021,2,2", &[])[0], "2021-01-06 1");
     let long_year = "year,week,x\n2014,52,1\n2014,53,2\n2015,1,3";
     assert_eq!(dated(long_year, &[]), ["2014-12-24 1", "2014-12-31 2", "2015-01-07 3"]);
     assert_refused(long_year, &["data.weeks=iso"], &["no ISO week", "table.csv:3:1", "mmwr"]);
-    assert_refused("year,week,x\n2015,1,1\n2015,2,2", &[], &["different week", "weeks = \"mmwr\""]);
+    assert_refused(
+        "year,week,x\n2015,1,1\n2015,2,2",
+        &[],
+        &["how its weeks are counted", "weeks = \"mmwr\""],
+    );
     assert_refused("week,x\n51,1\n52,2\n1,3\n2,4", &[], &["starts the count again", "`year`"]);
     assert_refused("week,x\n202352,1\n202354,2", &[], &["`202354`", "not a week"]);
 }

@@ -72,6 +72,13 @@ fn every_count_that_a_correction_leaves_is_the_true_one() {
 }
 
 #[test]
+fn a_busy_weekday_is_not_taken_for_the_jump_that_a_fall_undoes() {
+    let total = |t: u32| 1000 + 10 * t + 15 * (t / 7) - if t >= 12 { 15 } else { 0 };
+    let rows = totals(&table((0..30).map(|t| (t, total(t)))), &[RUNNING]);
+    assert!(rows.len() == 28 && rows.iter().all(|row| row.1 == 1.0), "{rows:?}");
+}
+
+#[test]
 fn a_column_that_is_not_the_total_it_is_taken_for_is_warned_of() {
     let count = |t: u32| 50 + t * 7 % 11;
     assert_warned(

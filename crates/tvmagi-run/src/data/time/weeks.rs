@@ -13,6 +13,9 @@ use crate::data::table::Table;
 
 const WEEKS_CURE: &str = "set weeks = \"mmwr\" (from Sunday, as the CDC counts) or weeks = \"iso\" (from Monday) under [data]";
 
+/// Columns of the CDC's own influenza files.
+const FLUVIEW: [&str; 4] = ["REGION TYPE", "ILITOTAL", "% WEIGHTED ILI", "%UNWEIGHTED ILI"];
+
 /// The rows' periods, and the count of weeks if they are weeks. `None` if the column holds
 /// something else.
 pub(crate) fn read(
@@ -70,26 +73,24 @@ pub(crate) fn read(
     }
 }
 
-/// The count that the table shows; else ISO's, where the CDC's would move no row by over a day.
+/// The count that the table shows. The two differ by a day, and in some years by a week.
 fn system(table: &Table, time: &TimeColumn, labels: &[(Week, usize)]) -> Result<WeekSystem> {
     let own = time.names(table).concat().to_lowercase();
-    let is_ilinet = table.names().iter().any(|name| name == "ILITOTAL");
+    let is_fluview = table.names().iter().any(|name| FLUVIEW.contains(&&**name));
     let holds = |system| labels.iter().all(|(week, _)| week.first_day(system).is_some());
     let (iso, mmwr) = (holds(WeekSystem::Iso), holds(WeekSystem::Mmwr));
-    if own.contains("mmwr") || is_ilinet || mmwr && !iso {
-        return Ok(WeekSystem::Mmwr);
-    }
+    if own.contains("mmwr") || is_fluview || mmwr && !iso {
+        Ok(WeekSystem::Mmwr)
     // `2020-W13` is ISO's own spelling.
-    if own.contains("iso") || own == "kw" || labels[0].0.marked || !(iso && mmwr) {
-        return Ok(WeekSystem::Iso);
-    }
-    let differs = |(week, _): &&(Week, usize)| {
-        week.first_day(WeekSystem::Mmwr) > week.first_day(WeekSystem::Iso)
-    };
-    match labels.iter().find(differs) {
-        Some(&(_, row)) => Err(time
-            .error(table, row, "is a different week to ISO and to the CDC")
-            .help(WEEKS_CURE)),
-        None => Ok(WeekSystem::Iso),
+    } else if own.contains("iso") || own == "kw" || labels[0].0.marked || !mmwr {
+        Ok(WeekSystem::Iso)
+    } else {
+        Err(time
+            .error(
+                table,
+                labels[0].1,
+                "is a week, but the table does not say how its weeks are counted",
+            )
+            .help(format!("{WEEKS_CURE}. The model's time then counts days")))
     }
 }
