@@ -117,7 +117,7 @@ def published(rng: np.random.Generator, onsets: Array) -> Array:
     reported = np.convolve(onsets, density / density.sum())[: len(onsets)]
     means = daily(reported)
     new = counts(rng, means * np.resize(WEEKDAYS, DAYS))
-    backlog, correction = rng.choice(np.arange(10, DAYS - 10), 2, replace=False)
+    backlog, correction = map(int, rng.choice(np.arange(10, DAYS - 10), 2, replace=False))
     new[backlog] += round(rng.uniform(4, 15) * means[backlog])
     new[correction] -= round(rng.uniform(2, 5) * means[correction])
     totals = 5000 + np.cumsum(new)
@@ -138,7 +138,9 @@ def since_1970(date: str) -> float:
 
 def fit(command: list[str | Path], config: Path, data: Path, out: Path) -> Estimate:
     before = os.times()
-    subprocess.run([*command, config, "--data", data, "--out", out], check=True, capture_output=True)
+    subprocess.run(
+        [*command, config, "--data", data, "--out", out], check=True, capture_output=True
+    )
     cpu = sum(os.times()[2:4]) - sum(before[2:4])
     with (out / "curves.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["name"] == "Rt"]
@@ -188,7 +190,9 @@ def check_simulated(command: list[str | Path], series: int, folder: Path) -> boo
 
 def check_italy(command: list[str | Path], data: Path, folder: Path) -> bool:
     keys = ["observations.nuovi_positivi.weekday", "observations.nuovi_positivi.outliers"]
-    changes = [f"--set={key}=true" for key in keys] + ["--set=data.from=2020", "--set=data.to=2100"]
+    changes = [f"--set={key}=true" for key in keys]
+    # All the days, and a curve that is free to ripple.
+    changes += ["--set=data.to=", "--set=parameters.beta.length_scale="]
     estimate = fit([*command, *changes], ROOT / "configs/italy-cases.toml", data, folder / "italy")
     days = np.arange(estimate.days[0], estimate.days[-1])
     log_rt = np.log(np.interp(days, estimate.days, estimate.value))
@@ -196,7 +200,9 @@ def check_italy(command: list[str | Path], data: Path, folder: Path) -> bool:
     left = log_rt[3:-3] - np.convolve(log_rt, np.ones(7) / 7, "valid")
     ripple = float(np.ptp([left[weekday::7].mean() for weekday in range(7)]))
     print(f"{len(days)} days in {estimate.cpu:.0f} CPU s; warnings: {' '.join(estimate.warnings)}")
-    print(f"Rt differs between weekdays by {ripple:.2%}, and from its weekly mean by {left.std():.2%}")
+    print(
+        f"Rt differs between weekdays by {ripple:.2%}, and from its weekly mean by {left.std():.2%}"
+    )
     return ripple <= MOST_RIPPLE
 
 

@@ -14,5 +14,5 @@ mod simulate;
 mod stan_csv;
 mod study;
 mod support;
-mod warnings;
 mod tables;
+mod warnings;

@@ -76,8 +76,6 @@ observations.DV = "A/V"
         &expected,
         0.03,
     );
-    let dosed = format!("{model}states.A = 0\nevents = [{{ column = \"AMT\", add.A = \"AMT\" }}]");
-    assert_fits(&sandbox(&dosed, "nonmem-dose-row.csv"), "", &expected, 0.03);
 }
 
 #[test]

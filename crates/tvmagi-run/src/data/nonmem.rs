@@ -35,6 +35,8 @@ pub(crate) struct Nonmem {
     additional: Option<usize>,
     interval: Option<usize>,
     censored: Option<usize>,
+    /// A first column `C`, in which a `C` marks a row to be left out.
+    comment: Option<usize>,
     unsupported: Vec<(usize, &'static str)>,
 }
 
@@ -83,6 +85,7 @@ impl Nonmem {
             additional: free("ADDL"),
             interval: free("II"),
             censored: free("CENS"),
+            comment: free("C").filter(|&column| column == 0),
             unsupported: unsupported.collect(),
         }
     }
@@ -204,6 +207,10 @@ impl Record<'_> {
 
     fn check(self, is_first: bool) -> Result<()> {
         let columns = self.columns;
+        if let Some(column) = columns.comment.filter(|&c| self.table.text(self.row, c) == "C") {
+            let cure = "start the line with # to leave it out, or keep the others with where = { C = \".\" }";
+            return self.refuse(column, "marks a row that NONMEM would ignore", cure);
+        }
         for &(column, cure) in &columns.unsupported {
             // Only SS bears on a row that is no measurement.
             let counts =

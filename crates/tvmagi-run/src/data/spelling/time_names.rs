@@ -25,7 +25,7 @@ pub(crate) enum TimeUnit {
 const UNITS: [(TimeUnit, &str); 8] = [
     (TimeUnit::Milliseconds, "milliseconds ms msec"),
     (TimeUnit::Seconds, "seconds second secs sec s sekunden"),
-    (TimeUnit::Minutes, "minutes minute mins min minuten minutos minuti"),
+    (TimeUnit::Minutes, "minutes minute mins min minuten minutos minuti mm:ss"),
     (TimeUnit::Hours, "hours hour hrs hr h hpi stunden heures horas"),
     (TimeUnit::Days, "days day d dpi tage jours jour días dias día dia giorni giorno"),
     (

@@ -166,6 +166,9 @@ fn what_nonmem_means_and_is_not_supported_is_refused_by_name() {
         let file = format!("TIME,AMT,DV,{columns}\n0,5,.,{first}\n1,5,.,{second}\n2,.,1");
         assert_refused(file, &AMT, &[fault, "table.csv:3:"]);
     }
+    let commented = "C,TIME,AMT,DV\n.,0,5,.\nC,1,.,99\n.,2,.,1";
+    assert_refused(commented, &AMT, &["would ignore", "where = { C = \".\" }"]);
+    assert_eq!(points(commented, &[AMT[0], AMT[1], "data.where.C='.'"]), [(2.0, 1.0)]);
     let two_kinds = "TIME,AMT,CMT,DV\n0,5,1,0\n1,.,1,4\n1,.,2,1";
     assert_refused(two_kinds, &AMT, &["more than one thing", "name = \"CMT\""]);
     let long = [AMT[0], "data.name=CMT", "data.value=DV", "observations.1=x", "observations.2=y"];

@@ -200,6 +200,12 @@ fn stopwatch_times_count_hours_or_the_unit_of_their_column() {
     assert_eq!(points(&file.replace("Time", "Time (min)"), &[])[1].0, 15.0);
     assert_eq!(problem(file, &[]).provenance.time_unit.as_deref(), Some("hours"));
     assert_refused("t,x\n0:30,1\n1:30,2\n2,3", &[], &["`2`", "in one way"]);
+    for days in [["1", "2"], ["2020-03-01", "2020-03-02"]] {
+        let file =
+            format!("Day,Time,x\n{0},8:00,1\n{0},9:00,2\n{1},8:00,3\n{1},9:30,4", days[0], days[1]);
+        assert_refused(&file, &[], &["time of day", "`Day` changes", "table.csv:4:"]);
+        assert_eq!(problem(&file, &["data.group=Day"]).experiments.len(), 2);
+    }
     assert_refused("t,x\n22:00,1\n23:30,2\n0:30,3", &[], &["starts the count again", "`date`"]);
 }
 

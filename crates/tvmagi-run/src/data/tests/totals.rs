@@ -45,10 +45,12 @@ fn a_running_total_is_differenced() {
 
 #[test]
 fn every_count_that_a_correction_leaves_is_the_true_one() {
-    let with = |error: fn(u32) -> i32| {
+    /// How far off the total is at each time.
+    type Miscount = fn(u32) -> i32;
+    let with = |error: Miscount| {
         table((0..30).map(|t| (t, (1000_u32 + 10 * t).wrapping_add_signed(error(t)))))
     };
-    let cases: [(fn(u32) -> i32, f64, &str); 5] = [
+    let cases: [(Miscount, f64, &str); 5] = [
         (|t| if t == 12 { 500 } else { 0 }, 30.0, "11 to 13 is fitted as one count of 20"),
         (|t| if t == 12 { -900 } else { 0 }, 30.0, "11 to 13 is fitted as one count of 20"),
         (

@@ -1,14 +1,17 @@
 //! The cells of the time column, as numbers, stopwatch times or dates.
 
+use std::collections::HashMap;
+
 use chrono::Datelike;
 
 use super::axis::{Axis, DAY, Timed};
 use super::column::TimeColumn;
 use super::weeks;
 use crate::base::error::Result;
+use crate::base::location::quoted;
 use crate::config::{DateOrder, TableOptions};
 use crate::data::file::Origin;
-use crate::data::spelling::time_names::TimeUnit;
+use crate::data::spelling::time_names::{Claim, TimeUnit, claim};
 use crate::data::spelling::{date, elapsed, number};
 use crate::data::table::Table;
 
@@ -119,8 +122,43 @@ impl Reader<'_> {
         let rows: Vec<Timed> = self.rows.iter().map(timed).collect::<Result<_>>()?;
         let hour = 3600.0 / seconds;
         self.refuse_wrapping(&rows, 12.0 * hour..=24.0 * hour, 12.0 * hour, "`date`")?;
+        if rows.iter().all(|timed| timed.tick < 24.0 * hour) {
+            self.refuse_several_days()?;
+        }
         let kind = format!("elapsed times, counted in {}", unit.name());
         Ok(Labels { axis: Axis::Elapsed(seconds), rows, kind, unit: Some(unit), resolution: 0.0 })
+    }
+
+    /// Beside a column of days that changes within a group, `8:00` is a time of day.
+    fn refuse_several_days(&self) -> Result<()> {
+        let Self { table, time, rows, options } = *self;
+        let groups: Vec<usize> =
+            options.group.iter().map(|g| table.column(g)).collect::<Result<_>>()?;
+        for (column, name) in table.names().iter().enumerate().filter(|c| c.0 != time.first) {
+            let text = table.text(rows[0], column);
+            let counts_days =
+                claim(name) == Claim::Plain && TimeUnit::of_column(name) == Some(TimeUnit::Days);
+            if !counts_days
+                && (number::is_number(text)
+                    || date::scan(text).is_none_or(|day| day.clock.is_some()))
+            {
+                continue;
+            }
+            let mut first_days = HashMap::new();
+            let is_another_day = |&&row: &&usize| {
+                let group: Vec<&str> = groups.iter().map(|&c| table.text(row, c)).collect();
+                let day = table.text(row, column);
+                *first_days.entry(group).or_insert(day) != day
+            };
+            if let Some(&row) = rows.iter().find(is_another_day) {
+                let fault = format!("is a time of day, as {} changes", quoted(name));
+                return Err(time.error(table, row, &fault).help(
+                    "give dates in a column `date`, beside one called `time` and with no `time` \
+                     under [data]; or give the time since the start in one column",
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Weeks 51, 52, 1, 2 would be sorted into the wrong order, as would a night's clock times:
