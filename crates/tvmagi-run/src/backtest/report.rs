@@ -58,9 +58,10 @@ impl Trials {
                 baseline,
             })
         };
-        let steps = || [None].into_iter().chain((1..).map(Some));
+        let last = self.scored().map(|row| row.step).max().unwrap_or(0);
+        let steps = || [None].into_iter().chain((1..=last).map(Some));
         let names = self.whole.model.observations.iter().map(|spec| &*spec.column);
-        names.flat_map(|name| steps().map_while(move |step| tally(name, step))).collect()
+        names.flat_map(|name| steps().filter_map(move |step| tally(name, step))).collect()
     }
 
     /// A column's WIS over the baseline's.
@@ -220,7 +221,7 @@ impl Trials {
                     count => format!("The fits raised {}", counted(count, "warning")),
                 },
                 detail: "Past rows are as the table has them now. If they were revised since, \
-                         forecasts made at the time would have been worse."
+                         forecasts made at the time may have been worse."
                     .to_owned(),
                 cautions: warnings.into_iter().map(|message| ("Fit".to_owned(), message)).collect(),
             },

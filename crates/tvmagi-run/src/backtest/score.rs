@@ -7,7 +7,7 @@ use crate::outcome::{LEVELS, Quantiles};
 pub(super) struct Scored {
     pub origin: f64,
     pub time: f64,
-    /// From 1 for the column's first time after the origin.
+    /// The time since the origin, in the column's usual intervals.
     pub step: usize,
     pub name: String,
     pub group: Option<String>,

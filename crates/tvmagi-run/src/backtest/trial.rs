@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use tvmagi_graph::model::Measurement;
+use tvmagi_graph::model::{Measurement, gaps};
+use tvmagi_graph::numeric::median;
 
 use super::baseline::flat_forecast;
 use super::origins::{Origins, Schedule};
@@ -17,6 +18,9 @@ use crate::problem::Problem;
 use crate::run::{self, Request};
 use crate::text::number::exact;
 use crate::{Error, ErrorKind, Result};
+
+/// Rows further ahead than this many of the column's usual intervals count as one step.
+const MAX_STEPS: usize = 1_000;
 
 pub(crate) struct Trials {
     /// With every row. No fit sees it.
@@ -151,19 +155,24 @@ impl Trials {
 fn scored(column: &Column, rows: &[Measurement], origin: f64) -> Vec<Scored> {
     let past: Vec<f64> =
         column.rows.iter().map(|row| row.observed / row.trials.unwrap_or(1.0)).collect();
-    let times = || rows.chunk_by(|a, b| a.time == b.time);
-    let flat = flat_forecast(&past, times().count());
-    let steps =
-        times().enumerate().flat_map(|(step, same)| same.iter().map(move |row| (step, row)));
-    let pairs = steps.zip(&column.predictions).map(|((step, row), prediction)| Scored {
+    let times: Vec<f64> = column.rows.iter().map(|row| row.time).collect();
+    let pace = Some(gaps(&times)).filter(|gaps| !gaps.is_empty()).map_or(f64::INFINITY, median);
+    let steps = |from: f64, row: &Measurement| {
+        (((row.time - from) / pace).round() as usize).clamp(1, MAX_STEPS)
+    };
+    let last = times[times.len() - 1];
+    let flat = flat_forecast(&past, rows.last().map_or(0, |row| steps(last, row)));
+    let pairs = rows.iter().zip(&column.predictions).map(|(row, prediction)| Scored {
         origin,
         time: row.time,
-        step: step + 1,
+        step: steps(origin, row),
         name: column.name.clone(),
         group: column.group.clone(),
         observed: row.value,
         model: prediction.quantiles,
-        baseline: Quantiles(flat[step].map(|share| share * row.trials.unwrap_or(1.0))),
+        baseline: Quantiles(
+            flat[steps(last, row) - 1].map(|share| share * row.trials.unwrap_or(1.0)),
+        ),
     });
     pairs.collect()
 }

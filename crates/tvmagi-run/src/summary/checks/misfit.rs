@@ -32,8 +32,7 @@ pub(super) fn find(series: &Series) -> Option<Warning> {
         return None;
     }
     let message = if let Some((place, correlation)) = run(series) {
-        let never_falls = |part: &Column| part.rows.is_sorted_by(|a, b| a.observed <= b.observed);
-        let cure = match series.parts.iter().all(never_falls) {
+        let cure = match never_falls(series) {
             true => {
                 "The column never falls: if it is a running total, give it `cumulative = true` \
                      and let `of` be the rate. Otherwise"
@@ -65,18 +64,25 @@ pub(super) fn swallowed_signal(all: &[Series]) -> Option<Warning> {
     let is_lost = |series: &Series| {
         Size::of(series).is_some_and(|size| {
             let is_unexplained = size.error > UNEXPLAINED * size.variation;
-            series.noise_is_free() && is_unexplained && size.error > LARGE_NOISE * size.unit
+            let is_large = size.error > LARGE_NOISE * size.unit;
+            series.noise_is_free() && is_unexplained && is_large && !never_falls(series)
         })
     };
     all.iter().all(is_lost).then(|| {
         let message = format!(
             "the fit explains next to none of the variation in {}, and calls it noise. The search \
              has probably missed the signal: try other guesses, a higher `fit.level`, or a known \
-             `sigma`",
+             `sigma`. If none helps, the equations cannot produce it",
             listed(all.iter().map(|series| format!("`{}`", series.spec.column)))
         );
         Warning::new(Concern::Misfit, message)
     })
+}
+
+/// As a running total does, which has a cure of its own.
+fn never_falls(series: &Series) -> bool {
+    let rises = |part: &Column| part.rows.is_sorted_by(|a, b| a.observed <= b.observed);
+    series.spec.over.is_some() && series.parts.iter().all(rises)
 }
 
 /// Root mean squares, on the scale of [`Series::evened`].
