@@ -91,7 +91,9 @@ impl Error {
 
     /// The message, the place and the cure on one line, for a table or a page.
     pub(crate) fn sentence(&self) -> String {
-        let place = self.0.location.iter().map(|location| format!(" (at {})", location.place()));
+        let place = self.0.location.iter().map(Location::place);
+        let place = place.filter(|place| !self.0.message.contains(place));
+        let place = place.map(|place| format!(" (at {place})"));
         let cure = self.0.help.iter().map(|help| format!("; {help}"));
         let whole: String = [self.0.message.clone()].into_iter().chain(place).chain(cure).collect();
         whole.lines().map(str::trim).collect::<Vec<_>>().join(" ")

@@ -23,7 +23,9 @@ pub(super) fn overlay(methods: &[MethodResults]) -> Section {
         let words = ["methods"].into_iter().chain(methods[0].setting.values()).chain([name]);
         let plot = Plot::over_time(name, scorable.curves.calendar)
             .named(words.collect::<Vec<_>>().join("-"));
-        (lines.len() > 1).then(|| lines.into_iter().fold(plot, Plot::with).with(true_line(&truth)))
+        // As a line, the truth would hide the best method.
+        let truth = Series::rings(Colour::TRUTH, points(&truth).step_by(5)).label("truth");
+        (lines.len() > 1).then(|| lines.into_iter().fold(plot, Plot::with).with(truth))
     };
     section.plots(scorable.curves.names().filter_map(plot))
 }
@@ -48,14 +50,10 @@ pub(super) fn section(results: &MethodResults) -> Section {
         Some(
             plot.with(Series::band(Colour::ESTIMATE, band))
                 .with(Series::line(Colour::ESTIMATE, mean).label("mean, 95%"))
-                .with(true_line(&truth)),
+                .with(Series::line(Colour::TRUTH, points(&truth)).label("truth")),
         )
     };
     section.plots(scorable.curves.names().filter_map(plot))
-}
-
-fn true_line(truth: &Input) -> Series {
-    Series::line(Colour::TRUTH, points(truth)).label("truth")
 }
 
 /// [`across`] the replicates, at each of the truth's times. `None` if no fit gave the quantity.
