@@ -5,6 +5,7 @@ mod commands;
 mod fitting;
 mod folders;
 mod forecasts;
+mod formats;
 mod library;
 mod resume;
 mod sampling;

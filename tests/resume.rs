@@ -186,7 +186,7 @@ fn a_checkpoint_that_cannot_be_used_is_refused_clearly() {
     let sandbox = fitted("--draws 10");
     sandbox.run("resume nowhere").exits(2).complains("no folder");
     sandbox.run("resume .").exits(2).complains("no checkpoint");
-    let newer = sandbox.text(NEWEST).replacen("\"format_version\":1", "\"format_version\":2", 1);
+    let newer = sandbox.text(NEWEST).replacen("\"format_version\":2", "\"format_version\":3", 1);
     sandbox.write(NEWEST, &newer).run("resume run --draws 20").exits(2).complains("newer");
     assert_eq!(sandbox.text(NEWEST), newer);
     sandbox.write("run/checkpoint/run.jsonl", "{").run("resume run").exits(2).complains("damaged");
@@ -205,19 +205,4 @@ fn a_full_disk_is_an_error_that_loses_nothing() {
     let ran = sandbox.run("resume run").succeeds();
     assert!(!ran.stderr.contains("damaged"), "{}", ran.stderr);
     assert_as_if_unbroken(&sandbox, "--draws 2000");
-}
-
-/// The fixture is of `fit decay.toml --chains 2 --draws 4 --set fit.level=1`. Never make it again.
-#[test]
-fn a_checkpoint_of_format_1_is_carried_on() {
-    let sandbox = Sandbox::new();
-    for entry in fs::read_dir(in_repository("tests/fixtures/checkpoint-1")).unwrap().flatten() {
-        let name = format!("run/checkpoint/{}", entry.file_name().display());
-        sandbox.write(&name, fs::read(entry.path()).unwrap());
-    }
-    let stored = fs::read(sandbox.path("run/checkpoint/draws.bin")).unwrap();
-    let ran = sandbox.run("resume run --draws 300").succeeds();
-    assert!(!ran.stderr.contains("damaged"), "{}", ran.stderr);
-    assert!(fs::read(sandbox.path("run/checkpoint/draws.bin")).unwrap().starts_with(&stored));
-    assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
 }

@@ -10,7 +10,7 @@ use super::origins::{Origins, Schedule};
 use super::score::Scored;
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
-use crate::batch::run_jobs;
+use crate::batch::{run_jobs, workers_on};
 use crate::config::Config;
 use crate::data::{Table, assemble};
 use crate::outcome::{Column, Quantiles};
@@ -62,7 +62,7 @@ impl Trials {
             self.origins.times.iter().map(|_| OnceLock::new()).collect();
         // The latest are the longest, so they go first.
         let jobs: Vec<usize> = (0..slots.len()).rev().collect();
-        let workers = if request.backend.is_on_gpu() { 1 } else { rayon::current_num_threads() };
+        let workers = workers_on(&request.backend);
         run_jobs(&jobs, workers, "fitting origins", observer, |job, observer| {
             match self.trial(table, self.origins.times[job], request, observer) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),

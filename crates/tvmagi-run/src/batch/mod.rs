@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 pub use self::shard::Shard;
 pub(crate) use self::work::BatchWork;
 pub(crate) use self::work::first_usable;
-pub(crate) use self::workers::{attempt, run_jobs};
+pub(crate) use self::workers::{attempt, run_jobs, workers_on};
 use crate::base::files::{create_folder, write_atomically};
 use crate::output::page::Page;
 use crate::output::{SUMMARY, run_products};

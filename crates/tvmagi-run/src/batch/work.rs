@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::workers::run_jobs;
+use super::workers::{run_jobs, workers_on};
 use super::{BatchKind, BatchOutcome, Manifest};
 use crate::base::observer::Observer;
 use crate::problem::settings::Backend;
@@ -31,8 +31,7 @@ pub(crate) trait BatchWork: Sync {
         let batch = self.batch();
         self.begin(folder)?;
         let run = |job, observer: &dyn Observer| self.run_job(folder, job, observer);
-        // A device has one handle to cuBLAS, which fits cannot share.
-        let workers = if self.backend().is_on_gpu() { 1 } else { rayon::current_num_threads() };
+        let workers = workers_on(self.backend());
         run_jobs(
             &batch.pending(folder),
             workers,

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use crate::base::observer::Observer;
+use crate::problem::settings::Backend;
 use crate::{Error, ErrorKind, Result};
 
 /// What a job sees as its observer: it reports the whole batch's progress in place of its own.
@@ -26,6 +27,11 @@ impl Observer for JobObserver<'_> {
     fn interrupted(&self) -> bool {
         self.error.get().is_some() || self.observer.interrupted()
     }
+}
+
+/// How many fits can run at once. A GPU has one handle to cuBLAS, which they cannot share.
+pub(crate) fn workers_on(backend: &Backend) -> usize {
+    if backend.is_on_gpu() { 1 } else { rayon::current_num_threads() }
 }
 
 /// Runs every job, `workers` at a time, on as many threads in all as the current pool has.

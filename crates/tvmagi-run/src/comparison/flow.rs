@@ -10,6 +10,8 @@ use crate::integrate::{Rk4, System};
 pub(super) struct Flow {
     pub system: System,
     pub longest_step: f64,
+    /// The equations are read this far inside an interval, as they may jump at its ends.
+    margin: f64,
     states: usize,
     /// The observation that each running total integrates.
     totals: Vec<usize>,
@@ -20,12 +22,13 @@ pub(super) struct Flow {
 }
 
 impl Flow {
-    pub(super) fn new(system: System, model: &Model, totals: Vec<usize>) -> Self {
+    pub(super) fn new(system: System, model: &Model, margin: f64, totals: Vec<usize>) -> Self {
         let (states, observations) = (model.states.len(), model.observations.len());
         let width = states + model.parameters.len();
         Self {
             system,
             longest_step: f64::INFINITY,
+            margin,
             states,
             totals,
             rk4: Rk4::default(),
@@ -48,6 +51,7 @@ impl Flow {
             for (p, value) in self.parameters.iter_mut().enumerate() {
                 *value = ends[0][p] + along * (ends[1][p] - ends[0][p]);
             }
+            let time = time.max(interval.start + self.margin).min(interval.end - self.margin);
             let (dynamics, point) = self.system.at(time, &values[..states], &self.parameters);
             let (out, slopes_out) = out.split_at_mut(carried);
             dynamics.rates(point, &mut out[..states]);

@@ -16,11 +16,9 @@ mod state_space;
 mod tests;
 mod two_stage;
 
-use tvmagi_graph::model::Model;
-
 pub(crate) use self::estimate::PointEstimate;
 use self::filter::Filter;
-use self::refusal::refusal;
+use self::refusal::{refusal, unsupported};
 use self::state_space::StateSpace;
 use crate::base::observer::Observer;
 use crate::problem::Problem;
@@ -58,12 +56,12 @@ impl Method {
         }
     }
 
-    /// Refuses a model that the method cannot fit, whatever the data.
-    pub(crate) fn check(self, model: &Model) -> Result<()> {
-        match self {
-            Self::Ele => two_stage::check(model),
-            _ => Ok(()),
+    /// Refuses a problem that the method cannot fit, whatever values were measured.
+    pub(crate) fn check(self, problem: &Problem) -> Result<()> {
+        if let Some(feature) = unsupported(problem) {
+            return Err(refusal(self.name(), &format!("cannot fit {feature}")));
         }
+        if self == Self::Ele { two_stage::check(&problem.model) } else { Ok(()) }
     }
 
     pub(crate) fn estimate(
@@ -72,7 +70,7 @@ impl Method {
         stage: &FirstStage,
         observer: &dyn Observer,
     ) -> Result<PointEstimate> {
-        self.check(&problem.model)?;
+        self.check(problem)?;
         self.refuse_censoring(problem)?;
         let filter = |kind| filter::estimate(kind, problem, stage, observer);
         let estimate = match self {

@@ -1,7 +1,5 @@
 //! The times at which a method stops, and what it reads at each.
 
-use tvmagi_graph::model::Data;
-
 use super::reading::Reading;
 use crate::problem::Problem;
 
@@ -9,7 +7,7 @@ use crate::problem::Problem;
 const COINCIDENT: f64 = 1e-9;
 
 pub(super) struct Schedule {
-    /// The nodes: the start, each measurement, each jump of an input and each opening of a window.
+    /// The nodes: the start, each measurement, each jump of a rate and each opening of a window.
     pub times: Vec<f64>,
     pub readings: Vec<Vec<Reading>>,
     /// The observation that each running total integrates. Overlapping windows need one each.
@@ -21,10 +19,10 @@ pub(super) struct Schedule {
 impl Schedule {
     pub(super) fn new(problem: &Problem, sigmas: &[Option<f64>]) -> Self {
         let (observations, data) = (&problem.model.observations, &problem.experiments[0]);
-        let mut times = nodes(data);
+        let mut times = nodes(problem);
         let tolerance = COINCIDENT * (data.end() - data.start);
         for (observation, column) in observations.iter().zip(&data.columns) {
-            for opening in column.iter().filter_map(|m| Some(m.time - observation.over?)) {
+            for opening in column.iter().filter_map(|m| Some(m.time - m.window(observation)?)) {
                 let place = times.partition_point(|&time| time < opening - tolerance);
                 if times[place] > opening + tolerance {
                     times.insert(place, opening);
@@ -38,9 +36,9 @@ impl Schedule {
         for (index, (observation, column)) in observations.iter().zip(&data.columns).enumerate() {
             // For each of this column's totals, the node at which its latest window closes.
             let mut closings: Vec<usize> = Vec::new();
-            for replicates in column.chunk_by(|a, b| a.time == b.time) {
+            for replicates in column.chunk_by(|a, b| (a.time, a.over) == (b.time, b.over)) {
                 let end = node(replicates[0].time);
-                let total = observation.over.map(|width| {
+                let total = replicates[0].window(observation).map(|width| {
                     let begin = node(replicates[0].time - width - tolerance);
                     let free = closings.iter().position(|&closing| closing <= begin);
                     let slot = free.unwrap_or(closings.len());
@@ -72,10 +70,11 @@ impl Schedule {
     }
 }
 
-/// The start, the times of the measurements, and the inputs' jumps between them.
-pub(super) fn nodes(data: &Data) -> Vec<f64> {
+/// The start, the times of the measurements, and the times between them at which a rate jumps.
+pub(super) fn nodes(problem: &Problem) -> Vec<f64> {
+    let data = &problem.experiments[0];
     let span = data.start..data.end();
-    let jumps = data.jumps().into_iter().filter(|jump| span.contains(jump));
+    let jumps = problem.model.breaks(data).into_iter().filter(|jump| span.contains(jump));
     let mut times: Vec<f64> = jumps.chain(data.times()).chain([data.start]).collect();
     times.sort_by(f64::total_cmp);
     times.dedup();

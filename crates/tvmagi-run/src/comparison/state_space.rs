@@ -69,7 +69,12 @@ impl StateSpace {
         }
         let (varying, constant) = split_parameters(model);
         let mut space = Self {
-            flow: Flow::new(system, model, schedule.totals.clone()),
+            flow: Flow::new(
+                system,
+                model,
+                problem.experiments[0].margin(),
+                schedule.totals.clone(),
+            ),
             natural: vec![0.0; parameters.end + parameters.len()],
             carried: Vec::new(),
             observables: vec![0.0; model.observations.len()],

@@ -1,7 +1,8 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::model::{
-    Censoring, Initial, Input, Interpolation, ModelSpec, Noise, Observation, State,
+    Censoring, Delay, Initial, Input, Interpolation, Measurement, Model, ModelSpec, Noise,
+    Observation, Sigma, State,
 };
 
 use super::cases::{Case, CaseSpec, column, constant, positive, ramp, state, varying};
@@ -210,4 +211,57 @@ fn censored_values_are_refused() {
     for method in Method::ALL {
         assert!(refused(case.estimate(method)).contains("`y` has one at t = 2"));
     }
+}
+
+/// The ramp `x' = a`, with `a` constant and its model changed.
+fn changed_ramp(change: impl FnOnce(&mut ModelSpec)) -> Case {
+    let mut case = ramp(|_, a| a[0] = 0.7, 0.5, 10);
+    let mut spec = ModelSpec::clone(&case.problem.model);
+    spec.parameters[0].varying = None;
+    change(&mut spec);
+    case.problem.model = Model::new(spec).unwrap();
+    case
+}
+
+#[test]
+fn least_squares_is_exact_with_a_switch_in_time_and_uneven_windows() {
+    let mut case = changed_ramp(|spec| {
+        spec.states[0].equation = "if(t > 2.5, a, 0)".into();
+        spec.observations[0].over = Some(1.0);
+    });
+    // The integral of x = 3 + 0.7·max(t − 2.5, 0) from zero.
+    let total = |t: f64| 3.0 * t + 0.35 * (t - 2.5).max(0.0).powi(2);
+    let row = |&[from, to]: &[f64; 2]| Measurement {
+        over: Some(to - from),
+        ..Measurement::exact(to, total(to) - total(from))
+    };
+    let ends = [0.0, 1.0, 4.0, 5.0, 8.0, 10.0];
+    case.problem.experiments[0].columns[0] = ends.array_windows().map(row).collect();
+    let estimate = case.estimate(Method::Rk4).unwrap();
+    assert!((estimate.parameters[0][0] - 0.7).abs() + (estimate.initial[0] - 3.0).abs() < 1e-6);
+}
+
+#[test]
+fn what_no_method_has_a_place_for_is_refused_by_name() {
+    type Change = fn(&mut ModelSpec);
+    let changes: [(&str, Change); 8] = [
+        ("steady", |spec| spec.states[0].initial = Some(Initial::Steady)),
+        ("`initial`", |spec| spec.states[0].initial = Some(Initial::Formula("2*a".into()))),
+        ("`sigma`", |spec| spec.observations[0].sigma = Sigma::Formula("a".into())),
+        ("`delay`", |spec| spec.observations[0].delay = Some(Delay::Fixed(1.0))),
+        ("`weekday`", |spec| spec.observations[0].weekday = true),
+        ("`scale`", |spec| spec.observations[0].scale = Some("2".into())),
+        ("`outliers`", |spec| spec.observations[0].outliers = true),
+        ("`binomial`", |spec| {
+            (spec.observations[0].noise, spec.observations[0].sigma) =
+                (Noise::Binomial, Sigma::Estimated)
+        }),
+    ];
+    for (key, change) in changes {
+        let case = changed_ramp(change);
+        assert!(Method::ALL.iter().all(|&method| refused(case.estimate(method)).contains(key)));
+    }
+    let mut case = changed_ramp(|_| {});
+    case.problem.experiments.push(case.problem.experiments[0].clone());
+    assert!(refused(case.estimate(Method::Ekf)).contains("`data.group`"));
 }

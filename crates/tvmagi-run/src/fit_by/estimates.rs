@@ -6,7 +6,7 @@ use crate::output::page::Section;
 use crate::output::plot::{Colour, Plot, Series};
 use crate::problem::calendar::Calendar;
 use crate::text::Listing;
-use crate::text::number::rounded_within;
+use crate::text::number::{rounded, rounded_within};
 
 /// More bands in one plot would hide each other, so each series then gets a plot of its own too.
 const MOST_BANDS: usize = 4;
@@ -60,13 +60,15 @@ impl SideBySide<'_> {
     }
 
     pub(super) fn sections(&self, by: &str) -> Vec<Section> {
-        let curves = self.quantities().into_iter().filter(|&(_, is_constant)| !is_constant);
-        let curves: Vec<&str> = curves.map(|(name, _)| name).collect();
+        let (constants, curves): (Vec<_>, Vec<_>) =
+            self.quantities().into_iter().partition(|q| q.1);
+        let curves: Vec<&str> = curves.into_iter().map(|(name, _)| name).collect();
         let has_bands = self.0.len() <= MOST_BANDS;
         let mut sections = vec![
             Section::new("Estimates")
                 .text("The mean, and in brackets the 95% interval.")
-                .table(self.table(by, usize::MAX)),
+                .table(self.table(by, usize::MAX))
+                .plots(constants.iter().filter_map(|(name, _)| self.intervals(name, by))),
             Section::new("Side by side")
                 .text(match has_bands {
                     true => "Each line is the mean of one series, within its 95% band.",
@@ -94,6 +96,12 @@ impl SideBySide<'_> {
                 .plots(self.0[..shown].iter().map(plot))
         }));
         sections
+    }
+
+    fn intervals(&self, name: &str, by: &str) -> Option<Plot> {
+        let estimate = |own: &Shown| Some((own.name.to_owned(), last_interval(own.fitted, name)?));
+        let estimates: Vec<_> = self.0.iter().filter_map(estimate).collect();
+        (!estimates.is_empty()).then(|| Plot::of_intervals(name, by, estimates))
     }
 
     fn overlay(&self, name: &str, has_bands: bool) -> Plot {
@@ -124,11 +132,17 @@ fn band(fitted: &Fitted, name: &str, clock: Option<Calendar>, colour: Colour) ->
     Some(Series::band(colour, spans.map(|((time, lower), upper)| (time, lower, upper))))
 }
 
+/// The lower end, the mean and the upper end, at the last time.
+fn last_interval(fitted: &Fitted, name: &str) -> Option<[f64; 3]> {
+    let [lower, upper] = fitted.bounds.as_ref()?;
+    Some([lower.last(name)?, fitted.means.last(name)?, upper.last(name)?])
+}
+
 /// Such as `0.302 [0.296, 0.307]`.
 fn last_value(fitted: &Fitted, name: &str) -> String {
-    let Some(mean) = fitted.means.last(name) else { return "-".to_owned() };
-    let ends = fitted.bounds.as_ref().and_then(|[low, high]| low.last(name).zip(high.last(name)));
-    let Some((lower, upper)) = ends else { return rounded_within(mean, 0.0) };
-    let [mean, lower, upper] = [mean, lower, upper].map(|x| rounded_within(x, upper - lower));
+    let Some(values) = last_interval(fitted, name) else {
+        return fitted.means.last(name).map_or("-".to_owned(), rounded);
+    };
+    let [lower, mean, upper] = values.map(|value| rounded_within(value, values[2] - values[0]));
     format!("{mean} [{lower}, {upper}]")
 }

@@ -47,11 +47,14 @@ impl Fitted {
     }
 }
 
-/// One `part` of the estimate of each parameter and definition.
+/// One `part` of the estimate of each parameter and definition. A group's own are left to its
+/// series' report, since the other series have other groups.
 fn coarse_curves(problem: &Problem, all: &Estimates, part: fn(&Interval) -> f64) -> CoarseCurves {
     let mut curves = CoarseCurves::new(problem);
     let times = curves.times();
-    for curve in all.curves.iter().filter(|curve| curve.kind != Kind::State) {
+    for curve in
+        all.curves.iter().filter(|curve| curve.kind != Kind::State && curve.group.is_none())
+    {
         let fine = Input {
             times: curve.times.clone(),
             values: curve.values.iter().map(part).collect(),
@@ -59,7 +62,8 @@ fn coarse_curves(problem: &Problem, all: &Estimates, part: fn(&Interval) -> f64)
         };
         curves.add(&curve.full_name(), times.iter().map(|&time| fine.at(time)));
     }
-    for constant in all.constants.iter().filter(|constant| constant.kind != Kind::Noise) {
+    let is_shown = |kind| !matches!(kind, Kind::Noise | Kind::Weekday);
+    for constant in all.constants.iter().filter(|c| is_shown(c.kind) && c.group.is_none()) {
         curves.add(&constant.full_name(), [part(&constant.value); 2]);
     }
     curves

@@ -27,10 +27,10 @@ pub(crate) struct Mode {
 /// A [`Mode`] without its problem and its kernels.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SavedMode {
-    design: Design,
-    point: Vec<f64>,
-    search: Search,
-    warnings: Vec<Warning>,
+    pub design: Design,
+    pub point: Vec<f64>,
+    pub search: Search,
+    pub warnings: Vec<Warning>,
 }
 
 impl Mode {

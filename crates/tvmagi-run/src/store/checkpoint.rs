@@ -13,12 +13,13 @@ use tvmagi_graph::kernel::KernelStore;
 
 use super::checksummed::{self, Flush, Stored};
 use super::spool::Spool;
+use super::{v1, v2};
 use crate::base::files::{create_folder, write_atomically};
 use crate::base::warning::{Concern, Warning};
 use crate::hmc::State;
 use crate::problem::Problem;
 use crate::problem::settings::Backend;
-use crate::stages::{Mode, SavedMode};
+use crate::stages::Mode;
 use crate::{Error, Result};
 
 const FOLDER: &str = "checkpoint";
@@ -32,7 +33,7 @@ const PREVIOUS: &str = "sampler-previous.jsonl";
 const SPOOL: &str = "draws.bin";
 
 /// What a run was asked to do.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Run {
     pub problem: Problem,
     pub sample: bool,
@@ -48,16 +49,24 @@ impl Run {
 
     /// Whether the two differ in nothing but how long they sample.
     pub(crate) fn has_problem_of(&self, other: &Self) -> bool {
-        let mut other = other.problem.clone();
-        other.settings.sampler.draws = self.problem.settings.sampler.draws;
-        serde_json::json!(self.problem) == serde_json::json!(other)
+        let (ours, mut theirs) = (self.stored().problem, other.stored().problem);
+        theirs.settings.sampler.draws = ours.settings.sampler.draws;
+        serde_json::json!(ours) == serde_json::json!(theirs)
     }
-}
 
-#[derive(Serialize, Deserialize)]
-struct StoredMode {
-    mode: SavedMode,
-    kernels_crc32: u32,
+    fn stored(&self) -> v2::Run {
+        let Self { problem, sample, graph_on_cpu } = self.clone();
+        v2::Run { problem: v2::Problem::of(problem), sample, graph_on_cpu }
+    }
+
+    fn restore(stored: v2::Run, path: &Path) -> Result<Self> {
+        let v2::Run { problem, sample, graph_on_cpu } = stored;
+        let problem = problem.restore().map_err(|fault| {
+            Error::input(format!("the model in {} is not valid: {}", path.display(), fault.message))
+                .help("resume it with the tvmagi that began it, or run the fit again with --force")
+        })?;
+        Ok(Self { problem, sample, graph_on_cpu })
+    }
 }
 
 /// How far sampling has got.
@@ -87,7 +96,7 @@ impl Checkpoint {
 
     pub(crate) fn save_run(&self, run: &Run) -> Result<()> {
         create_folder(&self.0)?;
-        checksummed::write(&self.0.join(RUN), run, Flush::ToDisk)
+        checksummed::write(&self.0.join(RUN), &run.stored(), Flush::ToDisk)
     }
 
     pub(crate) fn exists(&self) -> bool {
@@ -96,8 +105,8 @@ impl Checkpoint {
 
     pub(crate) fn run(&self) -> Result<Run> {
         let path = self.0.join(RUN);
-        match checksummed::read(&path)? {
-            Stored::Whole(run) => Ok(run),
+        match checksummed::read::<v1::Run, _>(&path)? {
+            Stored::Whole(run) => Run::restore(run, &path),
             Stored::Missing => Err(Error::input(format!(
                 "there is no checkpoint to resume: {} is missing",
                 path.display()
@@ -114,15 +123,18 @@ impl Checkpoint {
     /// Keeps the runs of a `fit --by`, each with its job, so that it can go on without its files.
     pub(crate) fn save_series(&self, runs: &BTreeMap<usize, Run>) -> Result<()> {
         create_folder(&self.0)?;
-        checksummed::write(&self.0.join(SERIES), runs, Flush::ToDisk)
+        let runs: BTreeMap<_, _> = runs.iter().map(|(job, run)| (job, run.stored())).collect();
+        checksummed::write(&self.0.join(SERIES), &runs, Flush::ToDisk)
     }
 
     /// Empty if they are missing or damaged.
     pub(crate) fn series(&self) -> Result<BTreeMap<usize, Run>> {
-        Ok(match checksummed::read(&self.0.join(SERIES))? {
+        let path = self.0.join(SERIES);
+        let runs: BTreeMap<usize, v2::Run> = match checksummed::read_unchanged(&path)? {
             Stored::Whole(runs) => runs,
             Stored::Missing | Stored::Damaged => BTreeMap::new(),
-        })
+        };
+        runs.into_iter().map(|(job, run)| Ok((job, Run::restore(run, &path)?))).collect()
     }
 
     /// Once every series has a checkpoint of its own.
@@ -138,7 +150,7 @@ impl Checkpoint {
     }
 
     pub(crate) fn truth<T: DeserializeOwned>(&self) -> Result<Option<T>> {
-        Ok(match checksummed::read(&self.0.join(TRUTH))? {
+        Ok(match checksummed::read_unchanged(&self.0.join(TRUTH))? {
             Stored::Whole(truth) => Some(truth),
             Stored::Missing | Stored::Damaged => None,
         })
@@ -166,7 +178,7 @@ impl Checkpoint {
     pub(crate) fn save_mode(&self, mode: &Mode) -> Result<()> {
         let kernels = mode.posterior.kernels().to_bytes();
         write_atomically(&self.0.join(KERNELS), &kernels)?;
-        let stored = StoredMode { mode: mode.save(), kernels_crc32: crc32fast::hash(&kernels) };
+        let stored = v2::Map { mode: mode.save(), kernels_crc32: crc32fast::hash(&kernels) };
         checksummed::write(&self.0.join(MODE), &stored, Flush::ToSystem)
     }
 
@@ -175,7 +187,7 @@ impl Checkpoint {
         problem: &Problem,
         warnings: &mut Vec<Warning>,
     ) -> Result<Option<Mode>> {
-        let stored: StoredMode = match checksummed::read(&self.0.join(MODE))? {
+        let stored: v2::Map = match checksummed::read::<v1::Map, _>(&self.0.join(MODE))? {
             Stored::Whole(stored) => stored,
             Stored::Missing => return Ok(None),
             Stored::Damaged => {
@@ -220,7 +232,7 @@ impl Checkpoint {
     pub(crate) fn draws(&self) -> Result<Option<usize>> {
         for name in [NEWEST, PREVIOUS] {
             if let Stored::<SamplerProgress>::Whole(progress) =
-                checksummed::read(&self.0.join(name))?
+                checksummed::read_unchanged(&self.0.join(name))?
             {
                 return Ok(Some(progress.sampler.draws()));
             }
@@ -238,7 +250,7 @@ impl Checkpoint {
     ) -> Result<Option<SamplerProgress>> {
         let (mut found, mut faults) = (None, Vec::new());
         for name in [NEWEST, PREVIOUS] {
-            match checksummed::read(&self.0.join(name))? {
+            match checksummed::read_unchanged(&self.0.join(name))? {
                 Stored::Missing => continue,
                 Stored::Whole(progress) if fits(&progress) => {
                     if spool.recover(progress.sampler.draws())? {

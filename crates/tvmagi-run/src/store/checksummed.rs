@@ -8,11 +8,12 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::convert::Convert;
 use crate::base::files::replace_with;
 use crate::{Error, Result};
 
-/// Of all the files of a checkpoint, the spool included.
-const FORMAT_VERSION: u32 = 1;
+/// Each file has its own, since a run that is carried on writes only some of them again.
+const FORMAT_VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -45,7 +46,12 @@ pub(super) fn write(path: &Path, value: &impl Serialize, flush: Flush) -> Result
     })
 }
 
-pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Stored<T>> {
+/// The value in today's format. A file of version 1 is read as a `V1`, and migrated.
+pub(super) fn read<V1, V2>(path: &Path) -> Result<Stored<V2>>
+where
+    V1: DeserializeOwned + Convert<V2>,
+    V2: DeserializeOwned,
+{
     let bytes = match std::fs::read(path) {
         Ok(bytes) => bytes,
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Stored::Missing),
@@ -57,9 +63,26 @@ pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Stored<T>> {
         Ok(Header { format_version, .. }) if format_version > FORMAT_VERSION => {
             Err(Error::newer(path, format_version))
         }
-        Ok(Header { crc32, .. }) if crc32 == crc32fast::hash(content) => {
-            Ok(serde_json::from_slice(content).map_or(Stored::Damaged, Stored::Whole))
+        Ok(Header { format_version, crc32 }) if crc32 == crc32fast::hash(content) => {
+            let value = match format_version {
+                1 => serde_json::from_slice(content).map(V1::convert),
+                _ => serde_json::from_slice(content),
+            };
+            Ok(value.map_or(Stored::Damaged, Stored::Whole))
         }
         _ => Ok(Stored::Damaged),
     }
+}
+
+/// For a value whose form is the same in every version.
+pub(super) fn read_unchanged<T: DeserializeOwned>(path: &Path) -> Result<Stored<T>> {
+    #[derive(Deserialize)]
+    struct Same<T>(T);
+
+    impl<T> Convert<T> for Same<T> {
+        fn convert(self) -> T {
+            self.0
+        }
+    }
+    read::<Same<T>, T>(path)
 }

@@ -55,7 +55,8 @@ fn conclude(batch: &Manifest<StudyJobs>, folder: &Path) -> Result<BatchOutcome> 
             sentences.iter().map(|s| printable(s)).collect::<Vec<_>>().join("\n")
         );
     }
-    let mut sections = Vec::new();
+    let result = Section::new(headline.unwrap_or_default()).sentences(sentences).leading();
+    let mut sections = vec![result];
     for methods in &by_setting {
         sections.push(figures::overlay(methods));
         let heading = methods[0].setting.qualify("Errors and coverage");
@@ -77,14 +78,12 @@ fn conclude(batch: &Manifest<StudyJobs>, folder: &Path) -> Result<BatchOutcome> 
         write_atomically(&folder.join(file), &content)?;
     }
 
-    let count = format!("{}, of which {failed} failed", counted(tally.fits, "fit"));
     let verdict = Verdict {
-        headline: headline.unwrap_or_else(|| count.clone()),
-        detail: format!(
-            "{} Each replicate is one data set from the same truth: {count}. `metrics.csv` holds \
-             the means below, and `replicates.csv` every fit's scores, warnings and errors.",
-            sentences.join(" ")
-        ),
+        headline: format!("{}, of which {failed} failed", counted(tally.fits, "fit")),
+        detail:
+            "Each replicate is one data set from the same truth. `metrics.csv` holds the means \
+                 below, and `replicates.csv` every fit's scores, warnings and errors."
+                .to_owned(),
         cautions,
     };
     let page = Page { title: batch.identity.title.clone(), subtitle: scope, verdict, sections };

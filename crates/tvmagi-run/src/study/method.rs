@@ -4,10 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
-use tvmagi_graph::model::Model;
 
 use crate::comparison::Method;
 use crate::config::suggestion;
+use crate::problem::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -24,9 +24,9 @@ impl StudyMethod {
         [Self::Tvmagi, Self::TvmagiPaper].into_iter().chain(Method::ALL.map(Self::Comparison))
     }
 
-    /// Refuses a model that the method does not apply to.
-    pub(super) fn check(self, model: &Model) -> crate::Result<()> {
-        if let Self::Comparison(method) = self { method.check(model) } else { Ok(()) }
+    /// Refuses a problem that the method does not apply to.
+    pub(super) fn check(self, problem: &Problem) -> crate::Result<()> {
+        if let Self::Comparison(method) = self { method.check(problem) } else { Ok(()) }
     }
 
     pub(crate) fn name(self) -> &'static str {

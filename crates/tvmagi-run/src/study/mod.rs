@@ -83,20 +83,20 @@ impl StudyWork {
             Manifest::new(identity, StudyJobs { methods, sweeps, replicates: names }, shard);
         let study = Self { batch, configs, replicates, backend };
         let StudyJobs { methods, replicates, .. } = &study.batch.kind;
-        let mut models = Vec::new();
+        let mut problems = Vec::new();
         for (config, truth) in &study.configs {
-            models.push(first_usable(0..replicates.len(), |replicate| {
+            problems.push(first_usable(0..replicates.len(), |replicate| {
                 let problem = study.problem(config, truth, replicate)?;
                 Scorer::new(&problem, truth)?;
                 if study.batch.identity.sampled {
                     run::DrawsWanted::at_least(&problem).check_count()?;
                 }
-                Ok(problem.model)
+                Ok(problem)
             })?);
         }
         let pairs =
-            methods.iter().flat_map(|method| models.iter().map(move |model| (method, model)));
-        first_usable(pairs, |(method, model)| method.check(model))?;
+            methods.iter().flat_map(|method| problems.iter().map(move |problem| (method, problem)));
+        first_usable(pairs, |(method, problem)| method.check(problem))?;
         Ok(study)
     }
 
@@ -170,7 +170,7 @@ impl BatchWork for StudyWork {
         for &method in &jobs.methods[record.fits.len()..] {
             record.fits.push(match &ready {
                 Err(error) => FitRecord::Failed(error.sentence()),
-                Ok((problem, scorer)) => match method.check(&problem.model) {
+                Ok((problem, scorer)) => match method.check(problem) {
                     Err(refusal) => FitRecord::NotApplicable(refusal.sentence()),
                     Ok(()) => {
                         attempt(|| self.fit(method, (problem, scorer), &mut start, observer))?

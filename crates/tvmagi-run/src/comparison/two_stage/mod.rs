@@ -81,7 +81,7 @@ pub(super) fn estimate(
     stage: &FirstStage,
     observer: &dyn Observer,
 ) -> Result<Option<PointEstimate>> {
-    let (model, times) = (&problem.model, schedule::nodes(&problem.experiments[0]));
+    let (model, times) = (&problem.model, schedule::nodes(problem));
     let mut random = Xoshiro256PlusPlus::seed_from_u64(problem.settings.seed);
     let mut states = Vec::new();
     for (i, state) in model.states.iter().enumerate() {

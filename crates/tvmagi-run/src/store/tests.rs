@@ -1,0 +1,49 @@
+//! The frozen checkpoints in `tests/fixtures`, read into the program's own types.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::Checkpoint;
+
+/// A run's folder, with a copy of the fixture as its checkpoint.
+fn run_folder(fixture: &str) -> TempDir {
+    let (folder, fixtures) = (TempDir::new().unwrap(), "../../tests/fixtures");
+    let checkpoint = folder.path().join("checkpoint");
+    fs::create_dir(&checkpoint).unwrap();
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join(fixtures).join(fixture);
+    for file in fs::read_dir(fixture).unwrap().flatten() {
+        fs::copy(file.path(), checkpoint.join(file.file_name())).unwrap();
+    }
+    folder
+}
+
+/// The value that a file of the checkpoint holds, without any migration.
+fn raw(folder: &TempDir, file: &str) -> Value {
+    let text = fs::read_to_string(folder.path().join("checkpoint").join(file)).unwrap();
+    serde_json::from_str(text.lines().nth(1).unwrap()).unwrap()
+}
+
+/// The log-density at the stored MAP, and where the first chain stands.
+fn log_densities(fixture: &str) -> [f64; 2] {
+    let (folder, mut repairs) = (run_folder(fixture), Vec::new());
+    let checkpoint = Checkpoint::of(folder.path());
+    let problem = checkpoint.run().unwrap().problem;
+    let mode = checkpoint.mode(&problem, &mut repairs).unwrap().unwrap();
+    assert_eq!(repairs, []);
+    let chain = raw(&folder, "sampler.jsonl")["sampler"]["chains"][0]["point"].take();
+    let chain: Vec<f64> = serde_json::from_value(chain).unwrap();
+    [&mode.point, &chain].map(|point| mode.posterior.at(point).value)
+}
+
+/// The figures are release 0.1.0's own `log_posterior`, and the `lp__` of its last draw.
+#[test]
+fn a_run_of_format_1_has_the_posterior_that_it_stored() {
+    for (fixture, released) in [("checkpoint-1", [93.67542077661268, 88.51726246432077])] {
+        for (found, released) in log_densities(fixture).into_iter().zip::<[f64; 2]>(released) {
+            assert!((found - released).abs() < 1e-6, "{fixture}: {found} for {released}");
+        }
+    }
+}
