@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Config, Options, Table};
 use crate::base::files::{create_folder, write_atomically};
 use crate::data::assemble;
+use crate::integrate::check_guesses;
 use crate::output::FilesRead;
 use crate::output::readback::parse_frame;
 use crate::run::DrawsWanted;
@@ -28,7 +29,8 @@ pub fn check(config: &Config, table: &Table, options: &Options) -> Result<Check>
     if !options.no_sample {
         DrawsWanted::at_least(&problem).check_count()?;
     }
-    let grid = first_grid(&problem).map_err(|error| config.locate(error))?;
+    let grid = check_guesses(&problem).and_then(|()| first_grid(&problem));
+    let grid = grid.map_err(|error| config.locate(error))?;
     let text = format!("{reading}{}", describe_grid(&grid, problem.settings.fit.level));
     let warnings = problem.warnings.into_iter().map(|warning| {
         let kind = serde_json::json!(warning.concern);

@@ -14,7 +14,7 @@ use crate::base::location::quoted;
 pub(super) type Constants = [(String, f64)];
 
 /// The entries of `[constants]`, by kind.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Declared {
     /// Those that are the same in every group.
     pub numbers: Vec<(String, f64)>,

@@ -5,9 +5,9 @@ use tvmagi_graph::model::{Action, Change, Definition, EventRule, ModelSpec};
 
 use super::constants::{Constants, Declared};
 use super::node::{Node, Value};
+use super::schedule;
 use super::source::Word;
 use super::table::{self, Filter};
-use super::{Config, schedule};
 use crate::base::error::{Error, Result};
 
 /// The most events in one experiment.
@@ -20,7 +20,7 @@ const TRIGGER_KEYS: [&str; 4] = ["when", "trigger", "condition", "if"];
 /// When one rule's events happen.
 #[derive(Clone, Debug)]
 pub(crate) enum EventTimes {
-    /// At the times that [`Config::listed_times`] gives.
+    /// At the times that [`Timetable::times`] gives.
     Listed,
     /// At each row that passes the filters, and whose cell is neither empty nor zero.
     Column { column: Word, filters: Vec<Filter> },
@@ -156,13 +156,26 @@ fn is_date(text: &str) -> bool {
     }
 }
 
-impl Config {
-    /// The times of an [`EventTimes::Listed`] rule, in a group with these covariates.
-    pub(crate) fn listed_times(&self, rule: usize, covariates: &[f64]) -> Result<Vec<EventTime>> {
-        let Some(time) = entries(&self.root)[rule].get("time") else { return Ok(Vec::new()) };
-        let mut known = self.spec.constants.clone();
-        known.extend(self.spec.covariates.iter().cloned().zip(covariates.iter().copied()));
-        for Definition { name, formula } in &self.derived {
+/// The listed times of every rule. They may depend on a group's covariates.
+#[derive(Clone, Debug)]
+pub(crate) struct Timetable {
+    times: Vec<Option<Node>>,
+    declared: Declared,
+}
+
+impl Timetable {
+    pub(super) fn new(root: &Node, declared: &Declared) -> Self {
+        let times = entries(root).iter().map(|entry| entry.get("time").cloned());
+        Self { times: times.collect(), declared: declared.clone() }
+    }
+
+    /// The times of one rule, in a group with these covariates. A rule with a column has none.
+    pub(crate) fn times(&self, rule: usize, covariates: &[f64]) -> Result<Vec<EventTime>> {
+        let Some(time) = &self.times[rule] else { return Ok(Vec::new()) };
+        let mut known = self.declared.numbers.clone();
+        let names = self.declared.covariates.iter().map(|(name, _)| name.clone());
+        known.extend(names.zip(covariates.iter().copied()));
+        for Definition { name, formula } in &self.declared.derived {
             let lookup = |name: &str| known.iter().find(|c| c.0 == name).map(|c| c.1);
             let value = Formula::parse(formula).ok().and_then(|formula| formula.value(lookup).ok());
             known.push((name.clone(), value.unwrap_or(f64::NAN)));

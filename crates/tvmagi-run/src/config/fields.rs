@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 
 use tvmagi_graph::expr::{Formula, nearest};
-use tvmagi_graph::model::Sigma;
+use tvmagi_graph::model::{ModelSpec, Sigma};
 
-use super::Config;
 use super::events::{self, EventTimes};
 use super::node::Node;
 use super::source::Word;
+use super::stated::Stated;
 use crate::base::error::{Error, Result};
 use crate::base::location::{listed, quoted};
 
 /// Each name that only a column can give, with that column, in the order of first use.
-pub(super) fn read(config: &Config) -> Result<Vec<(String, Word)>> {
+pub(super) fn read(config: &Stated) -> Result<Vec<(String, Word)>> {
     let declared: HashSet<&str> = config.spec.names().collect();
     let undeclared = |node: &Node| {
         let mut words = words(node);
@@ -22,7 +22,7 @@ pub(super) fn read(config: &Config) -> Result<Vec<(String, Word)>> {
     };
     let mut fields = Vec::new();
     let own = |word: Word| (word.text.clone(), word);
-    for (entry, times) in events::entries(&config.root).iter().zip(&config.events) {
+    for (entry, times) in events::entries(config.root).iter().zip(config.events) {
         for formula in entry.section("add")?.iter().chain(entry.section("set")?) {
             match (times, undeclared(formula).first()) {
                 (EventTimes::Column { column, .. }, _) => check_clash(config, formula, column)?,
@@ -55,7 +55,7 @@ fn words(node: &Node) -> Vec<Word> {
     names.map(|(name, span)| Word { text: name.to_owned(), spot: node.part(span) }).collect()
 }
 
-fn without_row(config: &Config, word: &Word) -> Error {
+fn without_row(config: &Stated, word: &Word) -> Error {
     let help = match nearest(&word.text, config.spec.names()) {
         Some(near) => format!("did you mean `{near}`?"),
         None => format!(
@@ -68,10 +68,10 @@ fn without_row(config: &Config, word: &Word) -> Error {
 }
 
 /// The model's own name would win over the event's column, and give another amount unnoticed.
-fn check_clash(config: &Config, formula: &Node, column: &Word) -> Result<()> {
+fn check_clash(config: &Stated, formula: &Node, column: &Word) -> Result<()> {
     let name = &column.text;
     let inputs = config.inputs.iter().map(|input| (&input.name, &input.column));
-    let mut readers = config.spec.covariates.iter().zip(&config.covariates).chain(inputs);
+    let mut readers = config.spec.covariates.iter().zip(config.covariates).chain(inputs);
     let is_other = config.spec.names().any(|declared| declared == name)
         && !readers.any(|(reader, read)| reader == name && read.text == *name);
     match words(formula).into_iter().find(|word| is_other && word.text == *name) {
@@ -82,17 +82,15 @@ fn check_clash(config: &Config, formula: &Node, column: &Word) -> Result<()> {
     }
 }
 
-impl Config {
-    /// The error for one of `fields` that a table with these `columns` lacks.
-    pub(crate) fn unknown_field(&self, field: &Word, columns: &[&str]) -> Error {
-        let help = match nearest(&field.text, self.spec.names().chain(columns.iter().copied())) {
-            Some(near) => format!("did you mean {}?", quoted(near)),
-            None => format!(
-                "add it to [parameters] or [constants]; the columns are {}",
-                listed(columns.iter().copied())
-            ),
-        };
-        let name = quoted(&field.text);
-        field.error(format!("{name} is neither defined nor a column of the table")).help(help)
-    }
+/// The error for a field that a table with these `columns` lacks.
+pub(super) fn unknown(spec: &ModelSpec, field: &Word, columns: &[&str]) -> Error {
+    let help = match nearest(&field.text, spec.names().chain(columns.iter().copied())) {
+        Some(near) => format!("did you mean {}?", quoted(near)),
+        None => format!(
+            "add it to [parameters] or [constants]; the columns are {}",
+            listed(columns.iter().copied())
+        ),
+    };
+    let name = quoted(&field.text);
+    field.error(format!("{name} is neither defined nor a column of the table")).help(help)
 }

@@ -5,6 +5,7 @@ mod constants;
 mod events;
 mod families;
 mod fields;
+mod locate;
 mod model;
 mod node;
 mod overrides;
@@ -12,22 +13,24 @@ mod reporting;
 mod schedule;
 mod settings;
 mod source;
+mod spellings;
+mod stated;
 mod syntax;
 mod table;
 mod truth;
 
 use std::path::{Path, PathBuf};
 
-use tvmagi_graph::model::{Definition, Model, ModelSpec, Observation};
+use tvmagi_graph::model::{Model, ModelSpec, Observation};
 
 pub(crate) use columns::{InputColumn, ObservedColumn};
-pub(crate) use events::{EventTime, EventTimes, MAX_EVENTS};
+pub(crate) use events::{EventTime, EventTimes, MAX_EVENTS, Timetable};
 use node::Node;
 pub(crate) use node::suggestion;
 pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
-use source::Spot;
 pub(crate) use source::Word;
-pub(crate) use table::{DateOrder, Filter, TableOptions, WeekSystem};
+use stated::Stated;
+pub(crate) use table::{DateOrder, Filter, TableOptions};
 pub(crate) use truth::Truth;
 
 use crate::base::encoding::{decode, read_file};
@@ -50,6 +53,9 @@ const SECTIONS: [&str; 13] = [
     "truth",
 ];
 
+/// The most entries in one section.
+const MAX_ENTRIES: usize = 10_000;
+
 /// A config whose keys, numbers and formulas have all been checked.
 #[derive(Clone, Debug)]
 pub(crate) struct Config {
@@ -70,8 +76,7 @@ pub(crate) struct Config {
     pub fields: Vec<Word>,
     /// For each of the model's event rules.
     pub events: Vec<EventTimes>,
-    /// The constants that are formulas of covariates. The model has them as definitions.
-    derived: Vec<Definition>,
+    timetable: Timetable,
     /// Without observations, which may depend on the table.
     spec: ModelSpec,
     /// The document, with the overrides applied.
@@ -125,7 +130,10 @@ impl Config {
         folder: &Path,
         observes_states: bool,
     ) -> Result<Self> {
+        check_size(&root)?;
+        spellings::standardise(&mut root);
         overrides::apply(&mut root, overrides)?;
+        spellings::standardise(&mut root);
         root.only(&SECTIONS)?;
         truth::check_keys(&root)?;
         let declared = constants::read(root.section("constants")?)?;
@@ -140,17 +148,44 @@ impl Config {
             observed,
             inputs: columns::inputs(&root)?,
             events: events.collect::<Result<_>>()?,
+            timetable: Timetable::new(&root, &declared),
             covariates: declared.covariates.into_iter().map(|(_, column)| column).collect(),
             fields: Vec::new(),
-            derived: declared.derived,
             spec,
             root,
             folder: folder.to_owned(),
         };
-        (config.spec.fields, config.fields) = fields::read(&config)?.into_iter().unzip();
+        (config.spec.fields, config.fields) = fields::read(&config.stated())?.into_iter().unzip();
         config.model()?;
         overrides::check_new_constants(&config.root)?;
         Ok(config)
+    }
+
+    fn stated(&self) -> Stated<'_> {
+        Stated {
+            root: &self.root,
+            spec: &self.spec,
+            observed: self.observed.iter().cloned().chain(self.state_columns()).collect(),
+            inputs: &self.inputs,
+            covariates: &self.covariates,
+            events: &self.events,
+            timetable: &self.timetable,
+        }
+    }
+
+    /// The times of an [`EventTimes::Listed`] rule, in a group with these covariates.
+    pub(crate) fn listed_times(&self, rule: usize, covariates: &[f64]) -> Result<Vec<EventTime>> {
+        self.timetable.times(rule, covariates)
+    }
+
+    /// The error for one of `fields` that a table with these `columns` lacks.
+    pub(crate) fn unknown_field(&self, field: &Word, columns: &[&str]) -> Error {
+        fields::unknown(&self.spec, field, columns)
+    }
+
+    /// Refuses a horizon that is out of all proportion to the `span` of time that is fitted.
+    pub(crate) fn check_horizon(&self, span: f64) -> Result<()> {
+        settings::check_horizon(&self.root, &self.settings, span)
     }
 
     /// The model, for when there is no table: as if every column that it could observe existed.
@@ -202,27 +237,23 @@ impl Config {
 
     /// Points an error made by [`Error::from_model`] at the config's text. Others pass unchanged.
     pub(crate) fn locate(&self, error: Error) -> Error {
-        let Some(origin) = error.origin() else { return error };
-        let (place, span) = (&origin.place, origin.span.clone());
-        let section = self.root.get(place.section);
-        let entry = match place.section {
-            "events" => place.name.parse().ok().and_then(|i: usize| section?.items().get(i)),
-            _ => section.and_then(|section| section.get(&place.name)),
-        };
-        let is_derived = place.section == "definitions";
-        let entry =
-            entry.or_else(|| self.root.get("constants")?.get(&place.name).filter(|_| is_derived));
-        let value = match place.key {
-            Some(key) => entry.and_then(|entry| entry.get(key)),
-            None => entry.filter(|entry| span.is_some() || entry.spot.is_argument()),
-        };
-        let value = place.inner.as_ref().map_or(value, |inner| value?.get(inner));
-        let equation = || self.root.get("equations")?.get(&place.name);
-        let spot: Option<Spot> = match value {
-            Some(value) => Some(span.map_or(value.spot.clone(), |span| value.part(span))),
-            None => entry.or_else(equation).or(section).map(|node| node.key_spot.clone()),
-        };
-        error.at(spot.map_or(self.root.spot.file(), |spot| spot.location()))
+        locate::locate(&self.root, error)
+    }
+}
+
+fn check_size(root: &Node) -> Result<()> {
+    let count = |section: &Node| section.entries().map_or(section.items().len(), <[Node]>::len);
+    match root.entries()?.iter().find(|section| count(section) > MAX_ENTRIES) {
+        Some(section) => Err((section.key_spot)
+            .error(format!(
+                "[{}] has {} entries; the limit is {MAX_ENTRIES}",
+                section.key,
+                count(section)
+            ))
+            .help(
+                "put long lists of numbers in the table, as [inputs] or as constants from a column",
+            )),
+        None => Ok(()),
     }
 }
 

@@ -25,6 +25,17 @@ const PARAMETER_KEYS: [&str; 10] = [
     "period",
 ];
 
+/// Keys that other programs give a parameter, and what to write for each.
+const MISPLACED: [(&str, &str); 7] = [
+    ("value", "write `guess` for where the fit starts, or move a known value to [constants]"),
+    ("initial", "write `guess` for where the fit starts; a state's start goes under [states]"),
+    ("start", "write `guess` for where the fit starts"),
+    ("fixed", "move a known value to [constants]"),
+    ("bounds", "write `lower` and `upper`"),
+    ("positive", "write `lower = 0`"),
+    ("pooled", "write groups = \"pooled\""),
+];
+
 const SHARINGS: [(&str, Sharing); 3] =
     [("shared", Sharing::Shared), ("separate", Sharing::Separate), ("pooled", Sharing::Pooled)];
 
@@ -88,6 +99,14 @@ fn initial(node: &Node, constants: &Constants) -> Result<Initial> {
 }
 
 fn parameter(entry: &Node, constants: &Constants) -> Result<Parameter> {
+    if let Some((node, cure)) =
+        MISPLACED.iter().find_map(|(key, cure)| Some((entry.get(key)?, cure)))
+    {
+        return Err(node
+            .key_spot
+            .error(format!("a parameter has no key `{}`", node.key))
+            .help(*cure));
+    }
     entry.only(&PARAMETER_KEYS)?;
     let number = |key| entry.read(key, |node| node.number(constants));
     Ok(Parameter {

@@ -150,10 +150,24 @@ fn dotted(key: &Spot) -> Result<Vec<Word>> {
 
 /// The entries of the table at `path`, which is made if it is not there.
 fn table_at<'n>(node: &'n mut Node, path: &[Word]) -> Result<&'n mut Vec<Node>> {
-    let Value::Table(entries) = &mut node.value else {
-        return Err((node.spot)
-            .error(format!("{} is a single value, so it has no keys to set", quoted(&node.key)))
-            .help("end the key of the override there"));
+    let entries = match (&mut node.value, path) {
+        (Value::Table(entries), _) => entries,
+        (Value::List(items), [word, rest @ ..]) => {
+            let help = format!("give a number from 1 to {}, as in events.1.time", items.len());
+            let index = word.text.parse().ok().and_then(|number: usize| number.checked_sub(1));
+            let message = format!("{} has no entry {}", quoted(&node.key), quoted(&word.text));
+            let item = index.and_then(|index| items.get_mut(index));
+            return table_at(item.ok_or_else(|| word.error(message).help(help))?, rest);
+        }
+        (Value::List(_), []) => {
+            let message = format!("{} is a list, so it has no keys to set", quoted(&node.key));
+            return Err(node.key_spot.error(message).help("number the entry, as in events.1.time"));
+        }
+        _ => {
+            return Err((node.spot)
+                .error(format!("{} is a single value, so it has no keys to set", quoted(&node.key)))
+                .help("end the key of the override there"));
+        }
     };
     let Some((Word { text: key, spot }, rest)) = path.split_first() else { return Ok(entries) };
     let index = entries.iter().position(|entry| entry.key == *key).unwrap_or_else(|| {

@@ -4,7 +4,10 @@ use super::constants::Constants;
 use super::node::Node;
 use crate::base::error::Result;
 use crate::problem::settings::{FitSettings, KernelForm, Recipe, SamplerSettings, Settings};
+use crate::text::number::figure;
 
+/// The longest horizon, as a multiple of the time that is fitted.
+const MAX_SPANS: f64 = 100.0;
 const MAX_LEVEL: usize = 4096;
 pub(crate) const MAX_CHAINS: usize = 65_536;
 /// Split R-hat needs two draws in each half of a chain.
@@ -78,5 +81,18 @@ fn not_negative(node: &Node, constants: &Constants) -> Result<f64> {
     match node.number(constants)? {
         number if number >= 0.0 && number.is_finite() => Ok(number),
         _ => Err(node.expected("a finite number, zero or more").help("give such a number")),
+    }
+}
+
+pub(super) fn check_horizon(root: &Node, settings: &Settings, span: f64) -> Result<()> {
+    let node = root.get("forecast").and_then(|table| table.get("horizon"));
+    match node.filter(|_| settings.horizon.is_some_and(|horizon| horizon > MAX_SPANS * span)) {
+        Some(node) => Err(node
+            .error(format!(
+                "`horizon` is over the limit of {MAX_SPANS} times the {} that the data span",
+                figure(span)
+            ))
+            .help("give a length of time in the table's unit, or in days if it has dates")),
+        None => Ok(()),
     }
 }

@@ -10,6 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::node::{Node, Value};
 use super::source::Spot;
+use super::spellings::differentiated;
 use crate::base::error::{Error, Result};
 use crate::base::location::quoted;
 
@@ -37,8 +38,27 @@ pub(super) fn argument(key: &str, key_spot: &Spot, spot: &Spot) -> Result<Node> 
 }
 
 fn toml_document(source: &Spot) -> Result<Value> {
-    let table = DeTable::parse(source.text()).map_err(|error| toml_error(&error, source))?;
+    let text = without_derivatives(source.text());
+    let table = DeTable::parse(&text).map_err(|error| toml_error(&error, source))?;
     toml_table(table.get_ref(), source)
+}
+
+/// Blanks all but the `S` of `dS/dt =` and `S' =` under `[equations]`, which TOML would refuse.
+/// Every other byte keeps its place.
+fn without_derivatives(text: &str) -> String {
+    let (mut plain, mut in_equations) = (String::new(), false);
+    for line in text.split_inclusive('\n') {
+        if line.trim_start().starts_with('[') {
+            in_equations = line.trim_start().starts_with("[equations]");
+        }
+        match line.split_once('=').and_then(|(key, rest)| Some((key, differentiated(key)?, rest))) {
+            Some((key, state, rest)) if in_equations => {
+                plain += &format!("{state}{}={rest}", " ".repeat(key.len() - state.len()));
+            }
+            _ => plain += line,
+        }
+    }
+    plain
 }
 
 fn toml_table(table: &DeTable, source: &Spot) -> Result<Value> {
@@ -138,6 +158,24 @@ fn syntax_error(language: &str, message: &str, span: Range<usize>, source: &Spot
         let message = format!("the key {} is given twice", quoted(spot.text()));
         return spot.error(message).help("remove one of them, or join the two");
     }
+    let line = format!("{before}{rest}");
+    if let Some((key, _)) =
+        line.split_once('=').filter(|_| !before.contains('=') && language == "TOML")
+    {
+        let key = key.trim();
+        let error = || spot.error(format!("{} cannot be a key as it stands", quoted(key)));
+        if key.ends_with("''") || key.ends_with("/dt2") || key.ends_with("/dt^2") {
+            return error()
+                .help("write a second derivative as two states, as in x = \"v\" and v = \"-k*x\"");
+        }
+        if let Some(state) = differentiated(key) {
+            return error()
+                .help(format!("under [equations], the state's name is enough: {state} = ..."));
+        }
+        if key.starts_with(char::is_alphanumeric) && !key.contains(['"', '\'', '“', '”']) {
+            return error().help(format!("put it in quotes: \"{key}\" = ..."));
+        }
+    }
     let error = spot.error(format!("this is not valid {language}: {message}"));
     match cure(before, rest) {
         Some(cure) => error.help(cure),
@@ -155,10 +193,6 @@ fn cure(before: &str, rest: &str) -> Option<&'static str> {
         "use straight quotes (\"), not a word processor's curly ones"
     } else if line.contains('\\') {
         "write a path with / in place of \\, or double each \\"
-    } else if !before.contains('=')
-        && rest.starts_with(|c: char| c.is_alphabetic() && !c.is_ascii())
-    {
-        "put a name with letters beyond A to Z in quotes, as in \"β\" = ..."
     } else if line.matches('"').count() % 2 == 1 {
         "a quote on this line is never closed"
     } else if line.trim_start().starts_with('[') {

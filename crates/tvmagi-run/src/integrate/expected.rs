@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use tvmagi_graph::model::{Data, Delay, Measurement, Model, Observation, Point, Sigma};
 
-use super::solver::Side;
+use super::solver::{Side, is_total};
 use super::{Failure, Solver, Trajectory};
 
 /// A spread of delays is followed back to this many times its reach.
@@ -56,13 +56,6 @@ enum Reading<T> {
 
 /// A time, and whether it is taken after its events.
 type Moment = (f64, bool);
-
-/// Whether some of a column's rows need its formula's integral.
-pub(super) fn is_total(observation: &Observation, rows: &[Measurement]) -> bool {
-    observation.over.is_some()
-        || observation.delay.is_some_and(|delay| !matches!(delay, Delay::Fixed(_)))
-        || rows.iter().any(|row| row.over.is_some())
-}
 
 impl Expectation {
     pub(crate) fn new(model: &Model, data: &Data) -> Self {

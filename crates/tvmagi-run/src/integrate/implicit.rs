@@ -8,8 +8,7 @@ use diffsol::{
 };
 
 use super::Failure;
-use super::integrator::Requests;
-use super::progress::{Equations, Progress};
+use super::progress::{Equations, Progress, Requests};
 
 /// These formulas gather more error than the explicit pair does at the same tolerance.
 const TIGHTENING: f64 = 0.1;

@@ -1,12 +1,10 @@
 //! Integration from break to break, by whichever method suits each stretch.
 
-use std::fmt;
-
 use tvmagi_graph::model::Timing;
 
 use super::explicit::DormandPrince;
-use super::implicit;
-use super::progress::{Equations, Progress};
+use super::progress::{Equations, Progress, Requests};
+use super::{Failure, implicit};
 
 const DEFAULT_TOLERANCE: f64 = 1e-8;
 const DEFAULT_BUDGET: usize = 200_000;
@@ -14,44 +12,6 @@ const DEFAULT_BUDGET: usize = 200_000;
 const STEPS_PER_BREAK: usize = 50;
 /// The share of the whole span that makes [`Progress::negligible_step`].
 const NEGLIGIBLE_STEP: f64 = 1e-7;
-
-/// Why an integration ended early.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Failure {
-    /// A state grows without bound, or a rate has no value.
-    NotFinite {
-        time: f64,
-    },
-    OutOfSteps {
-        time: f64,
-    },
-    /// The states that start at rest have no such values.
-    NoSteadyState {
-        time: f64,
-    },
-}
-
-impl Failure {
-    /// How far the integration came.
-    pub(crate) fn time(self) -> f64 {
-        let (Self::NotFinite { time } | Self::OutOfSteps { time } | Self::NoSteadyState { time }) =
-            self;
-        time
-    }
-}
-
-/// Leaves out the time, which the caller may want to give as a date.
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Failure::NotFinite { .. } => "the solution of the equations is not finite",
-            Failure::OutOfSteps { .. } => {
-                "the solution of the equations changes too fast to follow"
-            }
-            Failure::NoSteadyState { .. } => "the equations have no steady state",
-        })
-    }
-}
 
 /// A solution at the requested times.
 #[derive(Clone, Debug)]
@@ -69,29 +29,6 @@ impl Trajectory {
     /// One component at every requested time.
     pub(crate) fn series(&self, component: usize) -> Vec<f64> {
         self.values.iter().skip(component).step_by(self.width).copied().collect()
-    }
-}
-
-/// The requested times that are still open, and the answers so far.
-pub(super) struct Requests<'t> {
-    times: &'t [f64],
-    values: Vec<f64>,
-}
-
-impl Requests<'_> {
-    pub(super) fn next(&self) -> Option<f64> {
-        self.times.first().copied()
-    }
-
-    pub(super) fn answer(&mut self, state: &[f64]) {
-        self.times = &self.times[1..];
-        self.values.extend_from_slice(state);
-    }
-
-    fn answer_while(&mut self, state: &[f64], is_due: impl Fn(f64) -> bool) {
-        while self.next().is_some_and(&is_due) {
-            self.answer(state);
-        }
     }
 }
 

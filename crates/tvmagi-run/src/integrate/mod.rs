@@ -4,6 +4,8 @@
 mod curves;
 mod expected;
 mod explicit;
+mod failure;
+mod guesses;
 mod implicit;
 mod integrator;
 pub(crate) mod noise;
@@ -17,7 +19,9 @@ mod tests;
 
 pub(crate) use curves::Curves;
 pub(crate) use expected::{Expectation, Expected, covered_days};
-pub(crate) use integrator::{Failure, Integrator, Trajectory};
+pub(crate) use failure::Failure;
+pub(crate) use guesses::check_guesses;
+pub(crate) use integrator::{Integrator, Trajectory};
 pub(crate) use rk4::Rk4;
 pub(crate) use solver::Solver;
 pub(crate) use system::System;

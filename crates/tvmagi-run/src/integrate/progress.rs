@@ -78,3 +78,26 @@ impl Progress {
         Ok(())
     }
 }
+
+/// The requested times that are still open, and the answers so far.
+pub(super) struct Requests<'t> {
+    pub times: &'t [f64],
+    pub values: Vec<f64>,
+}
+
+impl Requests<'_> {
+    pub(super) fn next(&self) -> Option<f64> {
+        self.times.first().copied()
+    }
+
+    pub(super) fn answer(&mut self, state: &[f64]) {
+        self.times = &self.times[1..];
+        self.values.extend_from_slice(state);
+    }
+
+    pub(super) fn answer_while(&mut self, state: &[f64], is_due: impl Fn(f64) -> bool) {
+        while self.next().is_some_and(&is_due) {
+            self.answer(state);
+        }
+    }
+}

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use tvmagi_graph::model::{Data, Event, Forcing, Initial, Model, Point, State, Timing};
+use tvmagi_graph::model::{
+    Data, Delay, Event, Forcing, Initial, Measurement, Model, Observation, Point, State, Timing,
+};
 
-use super::expected::is_total;
 use super::progress::Equations;
 use super::steady::steady_state;
 use super::{Failure, Integrator, System, Trajectory};
@@ -37,6 +38,13 @@ struct Experiment {
 pub(super) enum Side {
     BeforeEvents,
     AfterEvents,
+}
+
+/// Whether some of a column's rows need its formula's integral.
+pub(super) fn is_total(observation: &Observation, rows: &[Measurement]) -> bool {
+    observation.over.is_some()
+        || observation.delay.is_some_and(|delay| !matches!(delay, Delay::Fixed(_)))
+        || rows.iter().any(|row| row.over.is_some())
 }
 
 impl Solver {

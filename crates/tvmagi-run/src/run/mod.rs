@@ -12,6 +12,7 @@ pub(crate) use self::request::Request;
 pub(crate) use self::room::{DrawsWanted, check_disk};
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
+use crate::integrate::check_guesses;
 use crate::outcome::Outcome;
 use crate::problem::Problem;
 use crate::problem::settings::Backend;
@@ -26,6 +27,7 @@ pub(crate) fn fit(
     request: &Request,
     observer: &dyn Observer,
 ) -> Result<Outcome> {
+    check_guesses(problem)?;
     let Some(checkpoint) = request.folder.map(Checkpoint::of) else {
         return carry_on(problem, request, observer);
     };

@@ -1,3 +1,6 @@
+mod experiments;
+mod spellings;
+
 use std::path::Path;
 
 use rand::{RngExt, SeedableRng};
