@@ -46,7 +46,7 @@ impl Prior {
     }
 
     /// What the arguments must satisfy, if they do not.
-    pub(super) fn fault(self) -> Option<&'static str> {
+    pub fn fault(self) -> Option<&'static str> {
         let positive = |x: f64| x > 0.0 && x.is_finite();
         let (holds, rule) = match self {
             Prior::Normal { mean, sd } | Prior::Lognormal { log_mean: mean, log_sd: sd } => {

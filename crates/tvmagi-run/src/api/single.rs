@@ -11,7 +11,7 @@ use crate::outcome::TrueValues;
 use crate::output::{run_products, write_run};
 use crate::problem::Problem;
 use crate::run::{self, Request};
-use crate::simulation::TrueSystem;
+use crate::simulation::true_values;
 use crate::store::Checkpoint;
 use crate::{Error, ErrorKind, Result};
 
@@ -62,11 +62,10 @@ fn truth(
     if !config.has_truth() || fs::canonicalize(table.file.as_ref()?).ok()? != own {
         return None;
     }
-    let draw = |truth| TrueSystem::seen_from(&truth, problem)?.for_report(problem);
     let warn = |error: &Error| {
         options.hooks.tell(Update::Warning(&format!("the report leaves the truth out: {error}")));
     };
-    config.truth().and_then(draw).inspect_err(warn).ok()
+    true_values(config, problem).inspect_err(warn).ok()
 }
 
 /// Tells whoever interrupted the work in `folder` how to go on.

@@ -33,6 +33,13 @@ pub(crate) struct EventTime {
     pub number: Option<f64>,
 }
 
+impl EventTimes {
+    pub(crate) fn column(&self) -> Option<&Word> {
+        let Self::Column { column, .. } = self else { return None };
+        Some(column)
+    }
+}
+
 pub(super) fn entries(root: &Node) -> &[Node] {
     root.get("events").map_or(&[], Node::items)
 }

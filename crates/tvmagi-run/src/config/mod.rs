@@ -24,14 +24,15 @@ use std::path::{Path, PathBuf};
 use tvmagi_graph::model::{Model, ModelSpec, Observation};
 
 pub(crate) use columns::{InputColumn, ObservedColumn};
-pub(crate) use events::{EventTime, EventTimes, MAX_EVENTS, Timetable};
+use events::Timetable;
+pub(crate) use events::{EventTime, EventTimes, MAX_EVENTS};
 use node::Node;
 pub(crate) use node::suggestion;
 pub(crate) use settings::{MAX_CHAINS, MAX_COUNT, MIN_DRAWS};
 pub(crate) use source::Word;
 use stated::Stated;
-pub(crate) use table::{DateOrder, Filter, TableOptions};
-pub(crate) use truth::Truth;
+pub(crate) use table::{DateOrder, Filter, TableOptions, WeekSystem};
+pub(crate) use truth::{PerGroup, TrueSeries, Truth, moment};
 
 use crate::base::encoding::{decode, read_file};
 use crate::base::error::{Error, Result};
@@ -170,7 +171,16 @@ impl Config {
             covariates: &self.covariates,
             events: &self.events,
             timetable: &self.timetable,
+            groups: &self.table.group,
         }
+    }
+
+    pub(crate) fn has_truth(&self) -> bool {
+        self.root.get("truth").is_some()
+    }
+
+    pub(crate) fn truth(&self) -> Result<Truth> {
+        truth::read(&self.stated())
     }
 
     /// The times of an [`EventTimes::Listed`] rule, in a group with these covariates.

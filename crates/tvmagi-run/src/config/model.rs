@@ -85,7 +85,7 @@ fn states(root: &Node, constants: &Constants) -> Result<Vec<State>> {
     equations.iter().map(state).collect()
 }
 
-fn initial(node: &Node, constants: &Constants) -> Result<Initial> {
+pub(super) fn initial(node: &Node, constants: &Constants) -> Result<Initial> {
     let Value::Text(text) = &node.value else { return node.number(constants).map(Initial::Known) };
     if names_distribution(text) {
         return node.prior(constants).map(Initial::Prior);

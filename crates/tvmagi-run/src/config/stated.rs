@@ -17,4 +17,6 @@ pub(super) struct Stated<'c> {
     pub covariates: &'c [Word],
     pub events: &'c [EventTimes],
     pub timetable: &'c Timetable,
+    /// The columns of `[data] group`.
+    pub groups: &'c [Word],
 }

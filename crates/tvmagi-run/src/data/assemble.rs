@@ -24,6 +24,8 @@ pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Readi
     let context = Context { config, table, roles, timeline };
     let mut remarks = skipped_rows(context);
     let experiments = experiment::read(context, &mut remarks)?;
+    let spans = experiments.data.iter().map(|data| data.end() - data.start);
+    config.check_horizon(spans.fold(0.0, f64::max))?;
     warnings::raise(context, &experiments, &mut remarks);
 
     let provenance = provenance(context, &experiments, &remarks);

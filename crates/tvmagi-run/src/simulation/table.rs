@@ -1,57 +1,42 @@
 //! A simulated data set, as the CSV file that its config reads.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-use tvmagi_graph::model::Data;
+use std::collections::HashSet;
 
 use super::TrueSystem;
+use super::rows::{Group, Row};
 use crate::base::location::quoted;
-use crate::config::{Config, TableOptions, Truth, Word};
+use crate::config::{Config, TableOptions, Truth};
 use crate::data::{Table, assemble};
-use crate::integrate::noise::derived_seed;
 use crate::output::{Cell, Sheet};
 use crate::problem::Problem;
-use crate::text::number::{exact, to_digits};
+use crate::text::number::exact;
 use crate::{Error, Result};
 
-/// Of a measurement that is not a count.
-const DIGITS: usize = 9;
+/// As many as a fit reads.
+const MAX_MEASUREMENTS: usize = 2_000_000;
 
-/// One column's measurements, or one input's values.
-struct Series<'c> {
-    name: &'c str,
-    /// By ascending time; `None` is an empty cell.
-    cells: Vec<(f64, Option<f64>)>,
-    /// The column that holds its noise level row by row, and that level.
-    sigma: Option<(&'c str, f64)>,
-}
-
-/// One seed gives one table. Each column has a random stream of its own, and its noise does not
-/// depend on which of its cells are missing.
+/// One seed gives one table. More groups leave the earlier ones as they were.
 pub(crate) fn simulate(config: &Config, truth: &Truth, seed: u64) -> Result<Vec<u8>> {
-    let mut all = Vec::new();
-    for (index, column) in truth.columns.iter().enumerate() {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(derived_seed(seed, index as u64));
-        let values = TrueSystem::new(truth).measure(index, &column.times, &mut rng)?;
-        let is_count = truth.system.observations[index].noise.is_count();
-        let kept = values.into_iter().map(|value| {
-            let value = if is_count { value } else { to_digits(value, DIGITS) };
-            (!rng.random_bool(column.missing)).then_some(value)
-        });
-        all.push(Series {
-            name: &column.fitted.name.text,
-            cells: column.times.iter().copied().zip(kept).collect(),
-            sigma: column.fitted.sigma.as_ref().map(|word| (&*word.text, column.sigma)),
-        });
+    let most = truth.samples.map_or(usize::MAX, |[_, most]| most);
+    let count =
+        truth.groups.len() * truth.columns.iter().map(|c| c.times.len().min(most)).sum::<usize>();
+    if count > MAX_MEASUREMENTS {
+        return Err(Error::input(format!(
+            "[truth] asks for {count} measurements; the limit is {MAX_MEASUREMENTS}"
+        ))
+        .help("give it fewer `groups` or `times`"));
     }
-    all.extend(inputs(config, truth)?);
-
-    let options = &config.table;
-    let rows = match (&options.name, &options.value) {
-        (Some(name), Some(value)) => long_rows(&all, name, value),
-        _ => wide_rows(&all),
-    };
-    write(&rows, options, truth)
+    let (model, mut rows, mut taken) = (&config.model()?, Vec::new(), HashSet::new());
+    for index in 0..truth.groups.len() {
+        let system = TrueSystem::new(truth, seed, index)?;
+        if let Some(labels) = taken.replace(system.labels()?) {
+            return Err(config.table.group[0]
+                .error(format!("two groups of [truth] would both be {}", quoted(&labels.join("/"))))
+                .help("give each its own value, or group by a column that is no constant"));
+        }
+        rows.extend(Group { config, model, truth, system, seed, index }.rows()?);
+    }
+    write(&rows, &config.table, truth)
 }
 
 /// The table of [`simulate`], read as a fit would read its file.
@@ -63,86 +48,6 @@ pub(crate) fn simulated_problem(config: &Config, truth: &Truth, seed: u64) -> Re
     (options.delimiter, options.decimal) = (Some(b','), Some('.'));
     (options.header, options.encoding, options.date_order) = (None, None, None);
     Ok(assemble(&config, &Table::from_bytes(&bytes, "the simulated table", &config)?)?.0)
-}
-
-/// Without noise, and over all of the model's time: its start, every jump and its forecast.
-fn inputs<'c>(config: &'c Config, truth: &Truth) -> Result<Vec<Series<'c>>> {
-    let measured = distinct(truth.columns.iter().flat_map(|column| column.times.clone()));
-    let (start, last) = (truth.start, measured[measured.len() - 1]);
-    let horizon = config.settings.horizon.unwrap_or(0.0);
-    let steps = (horizon * measured.len() as f64 / (last - start)).ceil().clamp(1.0, 1e4);
-    let future = (1..=steps as usize).map(|step| last + horizon * (step as f64 / steps));
-    let mut jumps = Data { inputs: truth.series.clone(), ..Data::default() }.jumps();
-    jumps.retain(|jump| (start..last + horizon).contains(jump));
-    let usual = distinct(measured.into_iter().chain(future).chain(jumps).chain([start]));
-
-    let mut all = Vec::new();
-    for (input, own) in config.inputs.iter().zip(&truth.input_times) {
-        let times = own.as_ref().unwrap_or(&usual);
-        let paths = TrueSystem::new(truth).paths(times)?;
-        let values = paths.get(&input.name).filter(|values| values.iter().all(|v| v.is_finite()));
-        let values = values.ok_or_else(|| {
-            let message = format!("the true input {} is not finite", quoted(&input.name));
-            input.column.error(message).help("check its formula in [truth.values]")
-        })?;
-        let values = values.iter().map(|&value| Some(to_digits(value, DIGITS)));
-        let cells = times.iter().copied().zip(values).collect();
-        all.push(Series { name: &input.column.text, cells, sigma: None });
-    }
-    Ok(all)
-}
-
-fn distinct(times: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut times: Vec<f64> = times.collect();
-    times.sort_by(f64::total_cmp);
-    times.dedup();
-    times
-}
-
-/// A time, and the text of each named cell.
-type Row<'c> = (f64, Vec<(&'c str, String)>);
-
-impl<'c> Series<'c> {
-    /// A value's cell, under `column`, and that of its noise level.
-    fn cells(&self, column: &'c str, value: Option<f64>) -> Vec<(&'c str, String)> {
-        let sigma = self.sigma.map(|(name, sigma)| (name, exact(sigma)));
-        [(column, value.map_or(String::new(), exact))].into_iter().chain(sigma).collect()
-    }
-}
-
-fn long_rows<'c>(all: &[Series<'c>], name: &'c Word, column: &'c Word) -> Vec<Row<'c>> {
-    let mut rows: Vec<Row> = Vec::new();
-    for series in all {
-        for &(time, value) in &series.cells {
-            let label = vec![(&*name.text, series.name.to_owned())];
-            rows.push((time, [label, series.cells(&column.text, value)].concat()));
-        }
-    }
-    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-    rows
-}
-
-/// Series share a row unless they would put different text in one cell, as replicates do.
-fn wide_rows<'c>(all: &[Series<'c>]) -> Vec<Row<'c>> {
-    let times = distinct(all.iter().flat_map(|series| series.cells.iter().map(|cell| cell.0)));
-    let mut rows: Vec<Row> = Vec::new();
-    for time in times {
-        let first = rows.len();
-        for series in all {
-            let later = &series.cells[series.cells.partition_point(|cell| cell.0 < time)..];
-            for &(_, value) in later.iter().take_while(|cell| cell.0 == time) {
-                let cells = series.cells(series.name, value);
-                let clashes = |(name, text): &(&str, String)| {
-                    *name == series.name || cells.iter().any(|new| new.0 == *name && new.1 != *text)
-                };
-                match rows[first..].iter_mut().find(|row| !row.1.iter().any(clashes)) {
-                    Some(row) => row.1.extend(cells),
-                    None => rows.push((time, cells)),
-                }
-            }
-        }
-    }
-    rows
 }
 
 fn write(rows: &[Row], options: &TableOptions, truth: &Truth) -> Result<Vec<u8>> {
@@ -162,7 +67,7 @@ fn write(rows: &[Row], options: &TableOptions, truth: &Truth) -> Result<Vec<u8>>
         }
     }
     // The rows must pass the config's own `where`.
-    let filters = options.filters.iter();
+    let filters = options.filters.iter().filter(|filter| !names.contains(&&*filter.column.text));
     let header = filters.clone().map(|filter| &*filter.column.text).chain(names.iter().copied());
     let mut sheet = Sheet::new([time_column].into_iter().chain(header));
     for (time, cells) in rows {

@@ -1,51 +1,75 @@
 //! `[truth]`: the system that simulated data come from, and how it is measured.
 
+mod columns;
+mod groups;
 mod system;
 #[cfg(test)]
 mod tests;
+mod values;
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
-use tvmagi_graph::model::{Input, Model, Noise, Observation, Sigma};
+use columns::{DoseRows, TrueColumn};
+use tvmagi_graph::model::Model;
+pub(crate) use values::{PerGroup, TrueSeries};
 
-use super::columns::NOISES;
-use super::constants::Constants;
-use super::node::{Node, suggestion};
-use super::{Config, ObservedColumn, schedule};
+use super::events::Timetable;
+use super::node::Node;
+use super::schedule;
+use super::stated::Stated;
 use crate::base::error::{Error, Result};
-use crate::base::location::quoted;
 use crate::problem::calendar::Calendar;
 
-const KEYS: [&str; 8] =
-    ["times", "start", "sigma", "missing", "initial", "values", "equations", "columns"];
+const KEYS: [&str; 10] = [
+    "times",
+    "samples",
+    "start",
+    "sigma",
+    "missing",
+    "groups",
+    "initial",
+    "values",
+    "equations",
+    "columns",
+];
 
 /// What generates a config's data. Only simulation and scoring read it: a fit never does.
 #[derive(Clone, Debug)]
 pub(crate) struct Truth {
-    /// It has no parameters: their true values are its constants, definitions and inputs.
+    /// It has no parameters and no fields: their true values are its constants, definitions,
+    /// inputs and covariates. The names that it adds for its own use start with `__`.
     pub system: Model,
     /// One for each input of `system`.
-    pub series: Vec<Input>,
+    pub series: Vec<TrueSeries>,
+    /// One for each covariate of `system`.
+    pub covariates: Vec<PerGroup>,
+    /// Each name that scatters around a typical value: the definition of that, and the spread.
+    pub pooled: Vec<(String, String, f64)>,
+    /// The groups' labels; one empty label without groups.
+    pub groups: Vec<String>,
+    /// The least and the most of its times that a group keeps, if not all.
+    pub samples: Option<[usize; 2]>,
     pub start: f64,
     /// Present if the start is a date.
     pub calendar: Option<Calendar>,
-    /// The states of `system` at the start.
-    pub initial: Vec<f64>,
     /// One for each observation of `system`.
     pub columns: Vec<TrueColumn>,
     /// For each input of the fitted model, the times to write it at, if it has its own.
     pub input_times: Vec<Option<Vec<f64>>>,
+    /// The rows that set events off.
+    pub doses: Vec<DoseRows>,
+    /// The other events, whose times take the values of `fitted_covariates`.
+    pub timetable: Timetable,
+    pub fitted_covariates: Vec<String>,
+    /// For each column of `[data] group`, the one of those that it holds, if any.
+    pub group_covariates: Vec<Option<usize>>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct TrueColumn {
-    /// As the fit reads it.
-    pub fitted: ObservedColumn,
-    /// Ascending, and not empty. Equal times are replicates.
-    pub times: Vec<f64>,
-    /// Zero under Poisson noise.
-    pub sigma: f64,
-    /// The chance that a cell is left empty.
-    pub missing: f64,
+impl Truth {
+    /// Whether the groups draw anything but their noise.
+    pub(crate) fn is_random(&self) -> bool {
+        self.covariates.iter().any(|covariate| matches!(covariate, PerGroup::Drawn(_)))
+            || self.series.iter().any(|series| matches!(series, TrueSeries::Drawn { .. }))
+    }
 }
 
 /// All else is checked on use, so that a stale `[truth]` cannot stop a fit.
@@ -53,143 +77,99 @@ pub(super) fn check_keys(root: &Node) -> Result<()> {
     root.read("truth", |table| table.only(&KEYS).map(drop)).map(drop)
 }
 
-impl Config {
-    pub(crate) fn has_truth(&self) -> bool {
-        self.root.get("truth").is_some()
-    }
+pub(super) fn read(stated: &Stated) -> Result<Truth> {
+    let Some(table) = stated.root.get("truth") else {
+        return Err(Error::input("the config has no [truth]").at(stated.root.spot.file()).help(
+            "add that table, with `times`, `sigma`, `initial` and `values`; \
+             `tvmagi example seird` writes a config that has one",
+        ));
+    };
+    columns::check_names(stated, table)?;
+    let mut values = values::read(stated, table)?;
+    let constants = &values.spec.constants.clone();
+    let usual = table.read("times", |node| schedule::read(node, None, constants))?;
+    let settings = columns::Settings { table, usual, constants };
 
-    pub(crate) fn truth(&self) -> Result<Truth> {
-        let Some(table) = self.root.get("truth") else {
-            return Err(Error::input("the config has no [truth]").at(self.root.spot.file()).help(
-                "add that table, with `times`, `sigma`, `initial` and `values`; \
-                 `tvmagi example seird` writes a config that has one",
-            ));
-        };
-        let fitted: Vec<_> = self.observed.iter().cloned().chain(self.state_columns()).collect();
-        self.check_column_names(table, &fitted)?;
-        let observations = fitted.iter().map(|column| true_observation(table, column));
-        let (system, series) = system::read(self, table, observations.collect::<Result<_>>()?)?;
-        let constants = &system.constants;
-
-        let usual = table.read("times", |node| schedule::read(node, None, constants))?;
-        let own_times = |column: &str| {
-            let own = setting_of(table, column, "times");
-            own.map(|node| schedule::read(node, usual.as_ref(), constants)).transpose()
-        };
-        let mut columns = Vec::new();
-        for (fitted, observation) in fitted.into_iter().zip(&system.observations) {
-            let name = &observation.column;
-            let schedule = own_times(name)?.or(usual.clone()).ok_or_else(|| {
-                (table.key_spot.error(format!("[truth] has no `times` for {}", quoted(name))))
-                    .help("add times = { from = 0, to = 30, every = 1 }, or a list of times")
-            })?;
-            let sigma = sigma(table, observation, &fitted.observation.sigma, constants)?;
-            let missing = missing(table, name, constants)?;
-            columns.push(TrueColumn { fitted, times: schedule.times, sigma, missing });
-        }
-        let input_times = (self.inputs.iter())
-            .map(|input| Ok(own_times(&input.column.text)?.map(|schedule| schedule.times)))
-            .collect::<Result<_>>()?;
-        let (start, calendar) = self.true_start(table, &system, &columns)?;
-        let initial = system::initial(self, table, &system)?;
-        Ok(Truth { system, series, start, calendar, initial, columns, input_times })
+    let mut columns = Vec::new();
+    for fitted in &stated.observed {
+        columns.push(settings.column(fitted, &mut values.spec)?);
     }
-
-    fn check_column_names(&self, table: &Node, observed: &[ObservedColumn]) -> Result<()> {
-        let observed = observed.iter().map(|column| &*column.name.text);
-        let inputs = self.inputs.iter().map(|input| &*input.column.text);
-        let names: Vec<&str> = observed.clone().chain(inputs).collect();
-        for entry in table.section("columns")? {
-            if observed.clone().any(|name| name == entry.key) {
-                entry.only(&["times", "sigma", "missing", "of", "noise"])?;
-            } else if names.contains(&&*entry.key) {
-                entry.only(&["times"])?;
-            } else {
-                let message = format!("the model reads no column {}", quoted(&entry.key));
-                let help = suggestion(&entry.key, &names, "its columns are");
-                return Err(entry.key_spot.error(message).help(help));
-            }
-        }
-        Ok(())
-    }
-
-    /// `start` of `[truth]`, else that of `[data]`, else as late as the columns allow.
-    fn true_start(
-        &self,
-        table: &Node,
-        system: &Model,
-        columns: &[TrueColumn],
-    ) -> Result<(f64, Option<Calendar>)> {
-        let windows = system.observations.iter().map(|entry| entry.over.unwrap_or(0.0));
-        let needs = columns.iter().zip(windows).map(|(column, over)| column.times[0] - over);
-        let needed = schedule::tidy(needs.fold(f64::INFINITY, f64::min));
-        let Some(node) = table.get("start").or_else(|| self.root.get("data")?.get("start")) else {
-            return Ok((needed, None));
-        };
-        let calendar = moment(&node.text()?).map(|origin| Calendar { origin });
-        let start = match (calendar, node.text()?.parse::<f64>()) {
-            (Some(_), _) => 0.0,
-            (None, Ok(start)) if start.is_finite() => start,
-            (None, _) => {
-                return Err(node
-                    .expected("a number or an ISO date to simulate from")
-                    .help("write it like 0 or 2020-03-01"));
-            }
-        };
-        if needed < start {
-            return Err(node
-                .error(format!(
-                    "the truth starts at t = {start}, but its columns need t = {needed}"
-                ))
-                .help("start earlier, or begin `times` later: a total needs its whole window"));
-        }
-        Ok((start, calendar))
-    }
+    let input_times = stated.inputs.iter().map(|input| settings.own_times(&input.column.text));
+    let doses = settings.doses(stated)?;
+    let system = system::complete(stated, table, values.spec)?;
+    let (start, calendar) = start(stated, table, (&system, &columns), &doses)?;
+    Ok(Truth {
+        groups: groups::labels(stated, table, values.longest_list)?,
+        samples: table.read("samples", groups::samples)?,
+        input_times: input_times.collect::<Result<_>>()?,
+        series: values.series,
+        covariates: values.covariates,
+        pooled: values.pooled,
+        timetable: stated.timetable.clone(),
+        fitted_covariates: stated.spec.covariates.clone(),
+        group_covariates: stated
+            .groups
+            .iter()
+            .map(|group| stated.covariates.iter().position(|column| column.text == group.text))
+            .collect(),
+        system,
+        start,
+        calendar,
+        columns,
+        doses,
+    })
 }
 
-fn moment(text: &str) -> Option<NaiveDateTime> {
+/// `start` of `[truth]`, else that of `[data]`, else where a fit of the table would start.
+fn start(
+    stated: &Stated,
+    table: &Node,
+    (system, columns): (&Model, &[TrueColumn]),
+    doses: &[DoseRows],
+) -> Result<(f64, Option<Calendar>)> {
+    let earliest =
+        |times: &mut dyn Iterator<Item = f64>| schedule::tidy(times.fold(f64::MAX, f64::min));
+    let openings = || {
+        let columns = columns.iter().zip(&system.observations);
+        columns.map(|(column, real)| (column.times[0] - real.over.unwrap_or(0.0), real.delay))
+    };
+    // Times that differ between groups are checked with each group.
+    let listed = (0..stated.events.len()).flat_map(|rule| stated.timetable.times(rule, &[]).ok());
+    let events =
+        listed.flatten().filter_map(|time| time.number).chain(doses.iter().map(|d| d.times[0]));
+    let (first_row, first_event) =
+        (earliest(&mut openings().map(|o| o.0)), events.fold(f64::MAX, f64::min));
+    let needed = first_row.min(first_event);
+
+    let Some(node) = table.get("start").or_else(|| stated.root.get("data")?.get("start")) else {
+        let mut delayed =
+            openings().map(|(time, delay)| time - delay.map_or(0.0, |delay| delay.reach()));
+        return Ok((
+            if first_event <= first_row { first_event } else { earliest(&mut delayed) },
+            None,
+        ));
+    };
+    let calendar = moment(&node.text()?).map(|origin| Calendar { origin });
+    let start = match (calendar, node.text()?.parse::<f64>()) {
+        (Some(_), _) => 0.0,
+        (None, Ok(start)) if start.is_finite() => start,
+        (None, _) => {
+            return Err(node
+                .expected("a number or an ISO date to simulate from")
+                .help("write it like 0 or 2020-03-01"));
+        }
+    };
+    if needed < start {
+        let what = if first_event < first_row { "events" } else { "columns" };
+        return Err(node
+            .error(format!("the truth starts at t = {start}, but its {what} need t = {needed}"))
+            .help("start earlier, or begin `times` later: a total needs its whole window"));
+    }
+    Ok((start, calendar))
+}
+
+/// An ISO date, with or without a time of day.
+pub(crate) fn moment(text: &str) -> Option<NaiveDateTime> {
     let midnight = |date: NaiveDate| date.and_time(NaiveTime::MIN);
     text.replacen(' ', "T", 1).parse().ok().or_else(|| text.parse().ok().map(midnight))
-}
-
-/// What `[truth.columns]` says of one column.
-fn setting_of<'n>(table: &'n Node, column: &str, key: &str) -> Option<&'n Node> {
-    table.get("columns")?.get(column)?.get(key)
-}
-
-fn true_observation(table: &Node, fitted: &ObservedColumn) -> Result<Observation> {
-    let mut observation = Observation { sigma: Sigma::Estimated, ..fitted.observation.clone() };
-    if let Some(node) = setting_of(table, &observation.column, "of") {
-        observation.of = node.text()?;
-    }
-    if let Some(node) = setting_of(table, &observation.column, "noise") {
-        observation.noise = node.choice(&NOISES)?;
-    }
-    Ok(observation)
-}
-
-/// The column's own, else the one for all columns, else the one that the fit takes as known.
-fn sigma(table: &Node, column: &Observation, fitted: &Sigma, constants: &Constants) -> Result<f64> {
-    let name = &column.column;
-    match (setting_of(table, name, "sigma").or(table.get("sigma")), fitted) {
-        _ if column.noise == Noise::Poisson => Ok(0.0),
-        (Some(node), _) => match node.number(constants)? {
-            sigma if (0.0..f64::INFINITY).contains(&sigma) => Ok(sigma),
-            _ => Err(node.expected("a noise level").help("give a number from zero up")),
-        },
-        (None, Sigma::Known(sigma)) => Ok(*sigma),
-        (None, _) => Err((table.key_spot)
-            .error(format!("[truth] has no `sigma` for {}", quoted(name)))
-            .help("add one for all columns, such as sigma = 0.05, or one under [truth.columns]")),
-    }
-}
-
-fn missing(table: &Node, column: &str, constants: &Constants) -> Result<f64> {
-    let Some(node) = setting_of(table, column, "missing").or(table.get("missing")) else {
-        return Ok(0.0);
-    };
-    match node.number(constants)? {
-        chance if (0.0..1.0).contains(&chance) => Ok(chance),
-        _ => Err(node.expected("a chance").help("give a number from 0 up to, but not, 1")),
-    }
 }

@@ -3,84 +3,82 @@
 use std::collections::HashSet;
 
 use tvmagi_graph::expr::{Formula, Span, nearest};
-use tvmagi_graph::model::{
-    Definition, Initial, Input, Interpolation, Model, ModelError, ModelSpec, Observation, Place,
-    State,
-};
+use tvmagi_graph::model::{Definition, Initial, Model, ModelError, ModelSpec, Place, Sigma, State};
 
-use super::setting_of;
+use super::columns::setting_of;
+use super::values::owner;
 use crate::base::error::{Error, Result};
 use crate::base::location::quoted;
-use crate::config::Config;
-use crate::config::columns::INTERPOLATIONS;
-use crate::config::constants::Constants;
-use crate::config::node::{Node, Value, suggestion};
-use crate::config::schedule::{finite, finite_numbers};
+use crate::config::node::{Node, suggestion};
+use crate::config::stated::Stated;
+use crate::config::{locate, model};
 
-/// The system, and the series that are its inputs.
-pub(super) fn read(
-    config: &Config,
-    table: &Node,
-    observations: Vec<Observation>,
-) -> Result<(Model, Vec<Input>)> {
-    let fitted = &config.spec;
+/// `spec` has the true values and the observations. This adds the states and the events.
+pub(super) fn complete(stated: &Stated, table: &Node, mut spec: ModelSpec) -> Result<Model> {
+    let fitted = stated.spec;
     let (equations, values) = (table.section("equations")?, table.section("values")?);
     let state = |entry: &Node| {
         Ok(State { name: entry.key.clone(), equation: entry.text()?, ..State::default() })
     };
-    let mut spec = ModelSpec { observations, ..ModelSpec::default() };
     spec.states = match equations {
         [] => fitted.states.clone(),
         _ => equations.iter().map(state).collect::<Result<_>>()?,
     };
-    let is_free = |name: &String| !equations.iter().chain(values).any(|entry| entry.key == *name);
-    spec.constants.extend(fitted.constants.iter().filter(|(name, _)| is_free(name)).cloned());
-
-    let mut series = Vec::new();
-    for entry in values {
-        let name = entry.key.clone();
-        if spec.states.iter().any(|state| state.name == name) {
-            let message = format!("{} is a state, so its equation gives its values", quoted(&name));
-            return Err(entry.key_spot.error(message).help("move it to `initial` of [truth]"));
-        }
-        match &entry.value {
-            Value::Text(text) => spec.definitions.push(Definition { name, formula: text.clone() }),
-            Value::Table(_) => {
-                series.push(listed_series(entry, &spec.constants)?);
-                spec.inputs.push(name);
-            }
-            _ => spec.constants.push((name, finite(entry, &[])?)),
-        }
+    if let Some(entry) = values.iter().find(|entry| spec.states.iter().any(|s| s.name == entry.key))
+    {
+        let message =
+            format!("{} is a state, so its equation gives its values", quoted(&entry.key));
+        return Err(entry.key_spot.error(message).help("move it to `initial` of [truth]"));
     }
+    set_starts(&mut spec, fitted, table)?;
+    spec.events.clone_from(&fitted.events);
+    let is_free = |name: &String| !equations.iter().chain(values).any(|entry| entry.key == *name);
     inherit_definitions(
         &mut spec,
         fitted.definitions.iter().filter(|d| is_free(&d.name)).collect(),
     );
 
-    let locate = |error| locate(config, table, error);
-    check_names(&spec, fitted, values).map_err(locate)?;
-    Ok((Model::new(spec).map_err(locate)?, series))
+    let names =
+        spec.observations.iter().map(|observation| observation.column.clone()).collect::<Vec<_>>();
+    let locate = |error| locate(stated.root, table, &names, error);
+    check_names(&spec, stated, values).map_err(locate)?;
+    Model::new(spec).map_err(locate)
 }
 
-/// `{ times = [..], values = [..], interpolation = ".." }`.
-fn listed_series(entry: &Node, constants: &Constants) -> Result<Input> {
-    entry.only(&["times", "values", "interpolation"])?;
-    let list =
-        |key| Ok(entry.read(key, |node| finite_numbers(node, constants))?.unwrap_or_default());
-    let (times, values): (Vec<f64>, Vec<f64>) = (list("times")?, list("values")?);
-    if times.is_empty() || times.len() != values.len() || !times.is_sorted_by(|a, b| a < b) {
-        return Err(entry
-            .error(format!("{} needs rising `times`, and as many `values`", quoted(&entry.key)))
-            .help("write it like { times = [0, 20], values = [0, 1], interpolation = \"step\" }"));
+/// Each state's `initial` of `[truth]`, else the fit's, unless the fit has to estimate it.
+fn set_starts(spec: &mut ModelSpec, fitted: &ModelSpec, table: &Node) -> Result<()> {
+    let names: Vec<&str> = spec.states.iter().map(|state| &*state.name).collect();
+    let given = table.get("initial").map(|node| node.only(&names)).transpose()?;
+    for State { name, initial, .. } in &mut spec.states {
+        let own = given.and_then(|given| given.get(name));
+        let stated = fitted.states.iter().find(|state| state.name == *name);
+        *initial = match own {
+            Some(node) => Some(model::initial(node, &spec.constants)?),
+            None => stated.and_then(|state| state.initial.clone()),
+        };
+        match (&initial, own) {
+            (Some(Initial::Prior(_)), Some(node)) => {
+                return Err(node
+                    .error(format!("the true start of {} is a distribution", quoted(name)))
+                    .help(format!(
+                        "draw `{name}0` from it in [truth.values], and write \"{name}0\" here"
+                    )));
+            }
+            (Some(Initial::Prior(_)) | None, _) => {
+                return Err((given.unwrap_or(table).key_spot)
+                    .error(format!("[truth] has no initial value for {}", quoted(name)))
+                    .help(format!("add it, as in initial = {{ {name} = 1 }}")));
+            }
+            _ => {}
+        }
     }
-    let interpolation = entry.read("interpolation", |node| node.choice(&INTERPOLATIONS))?;
-    Ok(Input { times, values, interpolation: interpolation.unwrap_or(Interpolation::Linear) })
+    Ok(())
 }
 
 /// Adds each of the fitted model's definitions whose every name has a true value.
 fn inherit_definitions(spec: &mut ModelSpec, mut waiting: Vec<&Definition>) {
     loop {
-        let known = declared(spec);
+        let known = spec.names().collect();
         let ready: Vec<_> =
             waiting.extract_if(.., |entry| unknown(&entry.formula, &known).is_none()).collect();
         if ready.is_empty() {
@@ -90,34 +88,47 @@ fn inherit_definitions(spec: &mut ModelSpec, mut waiting: Vec<&Definition>) {
     }
 }
 
-fn declared(spec: &ModelSpec) -> Vec<&str> {
-    (spec.constants.iter().map(|constant| &*constant.0))
-        .chain(spec.states.iter().map(|state| &*state.name))
-        .chain(spec.parameters.iter().map(|parameter| &*parameter.name))
-        .chain(spec.inputs.iter().map(|input| &**input))
-        .chain(spec.definitions.iter().map(|definition| &*definition.name))
-        .chain(["t", "pi"])
-        .collect()
-}
-
 /// The first name in `formula` that is not `known`. A syntax error is left to [`Model::new`].
-fn unknown(formula: &str, known: &[&str]) -> Option<(String, Span)> {
+fn unknown(formula: &str, known: &HashSet<&str>) -> Option<(String, Span)> {
     let formula = Formula::parse(formula).ok()?;
-    let (name, span) = formula.names().find(|(name, _)| !known.contains(name))?;
+    let (name, span) = formula.free_names().find(|(name, _)| !known.contains(name))?;
     Some((name.to_owned(), span))
 }
 
+fn formulas(spec: &ModelSpec) -> Vec<(Place, &String)> {
+    let mut all = Vec::new();
+    for state in &spec.states {
+        all.push((Place::new("equations", &state.name), &state.equation));
+        if let Some(Initial::Formula(formula)) = &state.initial {
+            all.push((Place::new("states", &state.name).key("initial"), formula));
+        }
+    }
+    all.extend(spec.definitions.iter().map(|d| (Place::new("definitions", &d.name), &d.formula)));
+    for observation in &spec.observations {
+        let place = Place::new("observations", &observation.column);
+        all.push((place.key("of"), &observation.of));
+        all.extend(observation.scale.iter().map(|scale| (place.key("scale"), scale)));
+        if let Sigma::Formula(formula) = &observation.sigma {
+            all.push((place.key("sigma"), formula));
+        }
+    }
+    for (index, rule) in spec.events.iter().enumerate() {
+        all.extend(
+            rule.changes.iter().map(|change| (Place::change(index, change), &change.formula)),
+        );
+    }
+    all
+}
+
 /// Every name that is needed has a true value, and every true value is of some use.
-fn check_names(spec: &ModelSpec, fitted: &ModelSpec, values: &[Node]) -> Result<(), ModelError> {
-    let (known, in_model) = (declared(spec), declared(fitted));
-    let formulas: Vec<(Place, &String)> = (spec.states.iter())
-        .map(|state| (Place::new("equations", &state.name), &state.equation))
-        .chain(spec.definitions.iter().map(|d| (Place::new("definitions", &d.name), &d.formula)))
-        .chain(spec.observations.iter().map(|o| (Place::new("observations", &o.column), &o.of)))
-        .collect();
+fn check_names(spec: &ModelSpec, stated: &Stated, values: &[Node]) -> Result<(), ModelError> {
+    let fitted = stated.spec;
+    let (known, formulas) = (spec.names().collect::<HashSet<_>>(), formulas(spec));
+    let doses = stated.events.iter().filter_map(|times| Some(&*times.column()?.text));
+    let in_model: Vec<&str> =
+        fitted.names().chain(fitted.fields.iter().map(|f| &**f)).chain(doses).collect();
     let lacks = |name: &str, place: &Place, span| {
-        let others =
-            known.iter().copied().filter(|k| !in_model.contains(&name) || !in_model.contains(k));
+        let others = spec.names().filter(|k| !in_model.contains(&name) || !in_model.contains(k));
         let help = match nearest(name, others) {
             Some(near) => {
                 format!("add it to [truth.values], unless {} is meant for it", quoted(near))
@@ -135,8 +146,12 @@ fn check_names(spec: &ModelSpec, fitted: &ModelSpec, values: &[Node]) -> Result<
         }
         return Err(lacks(&name, place, Some(span)));
     }
-    if let Some(input) = fitted.inputs.iter().find(|input| !known.contains(&input.as_str())) {
-        return Err(lacks(input, &Place::new("inputs", input), None));
+    let columns =
+        [("inputs", &fitted.inputs), ("constants", &fitted.covariates), ("truth", &fitted.fields)];
+    for (section, names) in columns {
+        if let Some(name) = names.iter().find(|name| !known.contains(name.as_str())) {
+            return Err(lacks(name, &Place::new(section, name), None));
+        }
     }
 
     let parsed: Result<Vec<_>, _> = formulas.iter().map(|(_, text)| Formula::parse(text)).collect();
@@ -153,39 +168,21 @@ fn check_names(spec: &ModelSpec, fitted: &ModelSpec, values: &[Node]) -> Result<
 }
 
 /// Points at `[truth]` if the entry is there, and else at the fitted model.
-fn locate(config: &Config, table: &Node, mut error: ModelError) -> Error {
-    let name = &error.place.name;
-    let entry = match error.place.section {
-        "equations" => table.get("equations").and_then(|equations| equations.get(name)),
-        "observations" => setting_of(table, name, "of"),
-        _ => table.get("values").and_then(|values| values.get(name)),
+fn locate(root: &Node, table: &Node, columns: &[String], error: ModelError) -> Error {
+    let Place { section, name, key, .. } = &*error.place;
+    let within = |section: &str, name: &str| table.get(section)?.get(name);
+    let entry = match (*section, owner(name)) {
+        ("equations", _) => within("equations", name),
+        ("states", _) => within("initial", name),
+        ("events", _) => None,
+        ("observations", _) => key.and_then(|key| setting_of(table, name, key).or(table.get(key))),
+        (_, ("trials", index)) => index
+            .parse()
+            .ok()
+            .and_then(|index: usize| setting_of(table, columns.get(index)?, "trials")),
+        (_, (role, name)) => within("values", name).map(|entry| entry.get(role).unwrap_or(entry)),
     };
-    let Some(entry) = entry else {
-        if error.place.section == "observations" {
-            error.place.key = Some("of");
-        }
-        return config.locate(Error::from_model(error));
-    };
+    let Some(entry) = entry else { return locate::locate(root, Error::from_model(error)) };
     let spot = error.span.map_or(entry.key_spot.clone(), |span| entry.part(span));
     spot.error(error.message).help(error.help)
-}
-
-/// Each state's `initial` of `[truth]`, else the one that the fit takes as known.
-pub(super) fn initial(config: &Config, table: &Node, system: &Model) -> Result<Vec<f64>> {
-    let names: Vec<&str> = system.states.iter().map(|state| &*state.name).collect();
-    let given = table.get("initial").map(|node| node.only(&names)).transpose()?;
-    let value = |name: &&str| {
-        let fitted = config.spec.states.iter().find(|state| state.name == *name);
-        match (
-            given.and_then(|given| given.get(name)),
-            fitted.and_then(|state| state.initial.clone()),
-        ) {
-            (Some(node), _) => finite(node, &system.constants),
-            (None, Some(Initial::Known(value))) => Ok(value),
-            (None, _) => Err((given.unwrap_or(table).key_spot)
-                .error(format!("[truth] has no initial value for {}", quoted(name)))
-                .help(format!("add it, as in initial = {{ {name} = 1 }}"))),
-        }
-    };
-    names.iter().map(value).collect()
 }

@@ -1,6 +1,9 @@
 use std::path::Path;
 
+use tvmagi_graph::model::Initial;
+
 use super::*;
+use crate::config::Config;
 
 const CONFIG: &str = r#"
 [constants]
@@ -27,7 +30,7 @@ fn truth(overrides: &[&str]) -> Result<Truth> {
 fn an_even_schedule_keeps_its_last_time_and_lends_its_keys() {
     let even = truth(&[]).unwrap();
     assert_eq!(even.columns[0].times, [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]);
-    assert_eq!((even.start, even.initial), (0.0, vec![20.0]));
+    assert_eq!((even.start, &even.system.states[0].initial), (0.0, &Some(Initial::Known(20.0))));
     let own = truth(&["truth.columns.x.times={ from = 0.1, every = 0.3 }"]).unwrap();
     assert_eq!(own.columns[0].times, [0.1, 0.4, 0.7]);
     assert_eq!(own.start, 0.1);
@@ -66,6 +69,20 @@ fn each_fault_is_named_and_placed() {
         (&["truth.start=0.2"], "its columns need t = 0"),
         (&["truth.start=soon"], "an ISO date"),
         (&["truth="], "no [truth]"),
+        (&["truth.groups=3"], "the fit has none"),
+        (&["data.group=id"], "no `groups`"),
+        (&["data.group=id", "truth.groups=2", "truth.values.k=[1, 2, 3]"], "a list of 3"),
+        (&["data.group=id", "truth.groups=['a', 'a']"], "a name of its own"),
+        (&["truth.values.k={ typical = 1 }"], "both `typical` and `spread`"),
+        (&["truth.values.k={ typical = '1 + tt', spread = 1 }"], "`tt` has no true value"),
+        (&["truth.values.k=normal(1, -1)"], "not a distribution"),
+        (&["truth.initial.x=normal(1, 1)"], "draw `x0` from it"),
+        (&["truth.samples=[3, 2]"], "a number or a range"),
+        (&["truth.columns.x.weekday=[1, 2]"], "seven factors"),
+        (&["constants.N={ column = 'n' }", "truth.initial.x=1"], "`N` has no true value"),
+        (&["events=[{ column = 'dose', add.x = 'dose' }]"], "columns.dose.times"),
+        (&["events=[{ time = -1, add.x = 1 }]", "truth.start=0"], "its events need t = -1"),
+        (&["observations.x.trials=n"], "x.trials = 200"),
     ] {
         let error = truth(overrides).unwrap_err().to_string();
         assert!(error.contains(expected), "{overrides:?}: {error}");
