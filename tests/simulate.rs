@@ -7,7 +7,7 @@ use crate::support::{Sandbox, in_repository};
 
 #[test]
 fn each_example_file_is_what_its_config_makes() {
-    for name in ["seird", "lotka-volterra", "hiv", "weekly-cases", "hidden-state", "oral-dose"] {
+    for tvmagi_run::Example { name, .. } in tvmagi_run::Example::all() {
         let config = in_repository(&format!("configs/{name}.toml"));
         let made =
             Sandbox::new().run_with(&["simulate", config.to_str().unwrap()]).succeeds().stdout;

@@ -9,7 +9,7 @@ use crate::problem::Problem;
 /// How many even times a true curve is drawn at, besides those of the measurements.
 const DRAWN_TIMES: usize = 600;
 /// The most groups that have curves of their own.
-const DRAWN_GROUPS: usize = 50;
+const DRAWN_GROUPS: usize = 60;
 
 /// With the forecast. A group's own values are named `NAME[GROUP]`.
 ///

@@ -10,6 +10,7 @@ use crate::base::location::quoted;
 use crate::config::{PerGroup, TrueSeries, Truth, moment};
 use crate::integrate::noise::measure;
 use crate::integrate::{Expectation, Failure, Solver, System};
+use crate::outcome::WEEKDAYS;
 use crate::problem::Problem;
 use crate::text::number::{exact, to_digits};
 use crate::{Error, Result};
@@ -22,8 +23,6 @@ const TOLERANCE: f64 = 1e-12;
 const BUDGET: usize = 2_000_000;
 /// A drawn curve is known this many times as long as the data last, for forecasts.
 const DRAWN_SPANS: f64 = 3.0;
-
-const WEEKDAYS: [&str; 7] = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 
 /// One group's truth on some clock: its own, or that of a model fitted to its data.
 #[derive(Clone)]
