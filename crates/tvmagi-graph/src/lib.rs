@@ -3,6 +3,7 @@
 //! This crate is TVMAGI's internals: `tvmagi-run` pins its exact version, and is the one to
 //! program against. Nothing here reads a table or a config, or prints.
 
+mod circuit;
 #[doc(hidden)]
 pub mod expr;
 #[doc(hidden)]

@@ -43,6 +43,15 @@ impl Program {
         }
     }
 
+    pub(crate) fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Where each output is among the nodes.
+    pub(crate) fn outputs(&self) -> &[usize] {
+        &self.outputs
+    }
+
     pub(crate) fn output_count(&self) -> usize {
         self.outputs.len()
     }

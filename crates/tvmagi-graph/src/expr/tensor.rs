@@ -33,7 +33,7 @@ impl Program {
             values.push(match *node {
                 Node::Number(bits) => Value::Number(f64::from_bits(bits)),
                 Node::Variable(index) => Value::Tensor(variable(index)?),
-                Node::Unary(op, a) => Value::Tensor(unary(op, &values[a].tensor(device)?)?),
+                Node::Unary(op, a) => Value::Tensor(op.on_tensor(&values[a].tensor(device)?)?),
                 Node::Binary(op, a, b) => {
                     Value::Tensor(binary(op, &values[a], &values[b], device)?)
                 }
@@ -61,21 +61,41 @@ impl Program {
     }
 }
 
-fn unary(op: Unary, a: &Tensor) -> Result<Tensor> {
-    match op {
-        Unary::Neg => a.neg(),
-        Unary::Exp => a.exp(),
-        Unary::Log => a.log(),
-        Unary::Sqrt => a.sqrt(),
-        Unary::Sin => a.sin(),
-        Unary::Cos => a.cos(),
-        Unary::Tanh => a.tanh(),
-        Unary::Abs => a.abs(),
-        Unary::Step => a.detach().ge(&a.zeros_like()?)?.to_dtype(DType::F64),
+impl Unary {
+    pub(crate) fn on_tensor(self, a: &Tensor) -> Result<Tensor> {
+        match self {
+            Unary::Neg => a.neg(),
+            Unary::Exp => a.exp(),
+            Unary::Log => a.log(),
+            Unary::Sqrt => a.sqrt(),
+            Unary::Sin => a.sin(),
+            Unary::Cos => a.cos(),
+            Unary::Tanh => a.tanh(),
+            Unary::Abs => a.abs(),
+            Unary::Step => a.detach().ge(&a.zeros_like()?)?.to_dtype(DType::F64),
+        }
     }
 }
 
-fn select(condition: &Tensor, yes: &Tensor, no: &Tensor) -> Result<Tensor> {
+impl Binary {
+    pub(crate) fn on_tensors(self, a: &Tensor, b: &Tensor) -> Result<Tensor> {
+        match self {
+            Binary::Add => a.broadcast_add(b),
+            Binary::Sub => a.broadcast_sub(b),
+            Binary::Mul => a.broadcast_mul(b),
+            Binary::Div => a.broadcast_div(b),
+            // Through `abs`, because CUDA's `minimum` and `maximum` drop a NaN.
+            Binary::Min | Binary::Max => {
+                let difference = a.broadcast_sub(b)?;
+                let gap = difference.abs()?;
+                let shift = if self == Binary::Max { difference + gap } else { difference - gap };
+                (shift? * 0.5)?.broadcast_add(b)
+            }
+        }
+    }
+}
+
+pub(crate) fn select(condition: &Tensor, yes: &Tensor, no: &Tensor) -> Result<Tensor> {
     let shape = yes.shape().broadcast_shape_binary_op(no.shape(), "select")?;
     let shape = shape.broadcast_shape_binary_op(condition.shape(), "select")?;
     let holds = condition.detach().ne(&condition.zeros_like()?)?.broadcast_as(&shape)?;
@@ -95,18 +115,5 @@ fn binary(op: Binary, a: &Value, b: &Value, device: &Device) -> Result<Tensor> {
         (Binary::Sub, Number(c), Tensor(x)) => return x.affine(-1.0, *c),
         _ => {}
     }
-    let (a, b) = (a.tensor(device)?, b.tensor(device)?);
-    match op {
-        Binary::Add => a.broadcast_add(&b),
-        Binary::Sub => a.broadcast_sub(&b),
-        Binary::Mul => a.broadcast_mul(&b),
-        Binary::Div => a.broadcast_div(&b),
-        // Through `abs`, because CUDA's `minimum` and `maximum` drop a NaN.
-        Binary::Min | Binary::Max => {
-            let difference = a.broadcast_sub(&b)?;
-            let gap = difference.abs()?;
-            let shift = if op == Binary::Max { difference + gap } else { difference - gap };
-            (shift? * 0.5)?.broadcast_add(&b)
-        }
-    }
+    op.on_tensors(&a.tensor(device)?, &b.tensor(device)?)
 }

@@ -7,6 +7,7 @@
 mod aligned;
 mod formulas;
 mod fused;
+mod graph;
 mod input;
 mod linear;
 mod log_det;
@@ -16,10 +17,12 @@ mod sparsity;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod unrolled;
 
 pub use aligned::Aligned;
 pub(crate) use formulas::{Density, Formulas};
 pub use fused::{Evaluation, Fused};
+pub use graph::{Graph, Waves};
 pub(crate) use input::{Input, Map};
 pub use linear::Linear;
 pub use network::Network;
