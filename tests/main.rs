@@ -2,9 +2,11 @@
 
 mod bad_input;
 mod commands;
+mod experiments;
 mod fitting;
 mod folders;
 mod forecasts;
+mod formats;
 mod library;
 mod resume;
 mod sampling;
@@ -14,4 +16,5 @@ mod simulate;
 mod stan_csv;
 mod study;
 mod support;
+mod tables;
 mod warnings;
