@@ -26,7 +26,7 @@ mod windows;
 
 pub use crate::simd::Lanes;
 pub use crate::sparse::{Cholesky, Symmetric, Whitener};
-pub use crate::terms::{Aligned, Evaluation, Fused, FusedOperation, Graph, GraphError};
+pub use crate::terms::{Aligned, Evaluation, Fused, FusedOperation, Graph};
 pub use density::{Posterior, TieBlock};
 pub use design::{
     Belief, Course, Curve, Design, Experiment, ParameterRole, Process, Season, StateProcess, Ties,

@@ -1,15 +1,20 @@
 //! The recipe of Sun and Yang: four stages by Adam alone, with parameters on their natural scale.
 
+mod hidden;
+mod smoothing;
+mod start;
+
 use nalgebra::DMatrix;
+pub(super) use start::Start;
 use tvmagi_graph::kernel::{Matern, Memory, Smoother};
-use tvmagi_graph::model::{Grid, Varying};
-use tvmagi_graph::posterior::{Belief, Course};
+use tvmagi_graph::model::{Grid, Initial, Sharing, Varying};
+use tvmagi_graph::posterior::{Belief, Course, Ties};
 
 use super::candidate::Candidate;
 use super::driver::{Driver, lost};
 use super::size;
-use super::start::Start;
-use crate::Result;
+use crate::problem::Problem;
+use crate::{Error, Result};
 use crate::optimize::{Adam, Schedule, Shapes, maximise};
 use tvmagi_graph::numeric::{mean, spread};
 
@@ -33,13 +38,32 @@ const LARGEST: f64 = 2.0;
 /// allows, to a curve that is all but lost in its noise.
 const RATIOS: (f64, f64) = (1e-3, 10.0);
 
-pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
-    let (level, grid) = size::first_level(driver.problem)?;
-    let start = Start::new(driver.problem, grid)?;
+/// The paper's method has one series, whose states are smooth.
+pub(super) fn check_model(problem: &Problem) -> Result<()> {
+    let model = &problem.model;
+    let tied = |state: &tvmagi_graph::model::State| matches!(state.initial, Some(Initial::Formula(_) | Initial::Steady));
+    let lacks = [
+        ("groups", problem.experiments.len() > 1 || model.parameters.iter().any(|p| p.groups != Sharing::Shared)),
+        ("events", problem.experiments.iter().any(|data| !data.events.is_empty())),
+        ("an `initial` that is a formula or steady", model.states.iter().any(tied)),
+        ("a `period`", model.parameters.iter().any(|p| p.varying.is_some_and(|v| v.period.is_some()))),
+        ("a `delay`", model.observations.iter().any(|column| column.delay.is_some())),
+    ];
+    lacks.into_iter().find(|lack| lack.1).map_or(Ok(()), |(what, _)| {
+        Err(Error::input(format!("the paper's recipe cannot fit a model with {what}"))
+            .help("remove `fit.recipe`, to use the default recipe"))
+    })
+}
+
+pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
+    let level = size::level(driver.problem, &size::coarsest_grids(driver.problem)).unwrap_or(1);
+    let start = Start::new(driver.problem, size::first_grids(driver.problem)?.swap_remove(0))?;
     let mut design = start.posterior.design().clone();
-    design.states.iter_mut().for_each(|state| state.temperature = level as f64);
+    if let Ties::Processes(states) = &mut design.experiments[0].ties {
+        states.iter_mut().for_each(|state| state.temperature = level as f64);
+    }
     let first = start.level().under(design.clone());
-    let moves = (&start.parameter_scales()[..], &[][..]);
+    let moves = (&start.parameter_scales(&driver.sizes)[..], &[][..]);
     let constant = ascend(driver, "constant parameters", &first, CONSTANT, moves, &start.points)?;
 
     let specs = &driver.problem.model.parameters;
@@ -52,7 +76,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<(Candidate, usize)> {
 
     let (rough, shapes) = fit_kernels(&pointwise);
     let smoothed = ascend_all(driver, "smooth curves", &rough, SMOOTHING, &[])?;
-    Ok((free_noise(&ascend_all(driver, "MAP", &smoothed, CURVES, &shapes)?), level))
+    Ok(free_noise(&ascend_all(driver, "MAP", &smoothed, CURVES, &shapes)?))
 }
 
 /// The noise levels are held until the MAP is found, as the density grows without end while one
@@ -70,9 +94,9 @@ fn free_noise(fit: &Candidate) -> Candidate {
 /// under those kernels, and the curves' shapes.
 fn fit_kernels(fit: &Candidate) -> (Candidate, Vec<Shapes>) {
     let (mut design, mut shapes) = (fit.design().clone(), Vec::new());
-    let (grid, curvature) = (&fit.design().grid, fit.posterior.curvature(&fit.point));
+    let (grid, curvature) = (&fit.design().experiments[0].grid, fit.posterior.curvature(&fit.point));
     for (p, spec) in fit.posterior.model().parameters.iter().enumerate() {
-        if let (Some(varying), Some(curve)) = (spec.varying, fit.posterior.layout().curve(p)) {
+        if let (Some(varying), Some(curve)) = (spec.varying, fit.posterior.layout().on_grid(p)) {
             let kernel = likeliest_kernel(grid, &fit.point[curve.clone()], &varying);
             design.parameters[p].course = Course::Smooth(kernel);
             let stiffness: Vec<f64> = curve.clone().map(|at| curvature.diagonal(at)).collect();
@@ -160,7 +184,7 @@ fn ascend(
     for (p, (low, high)) in
         posterior.model().parameters.iter().map(|spec| spec.bounds()).enumerate()
     {
-        let unknowns = layout.curve(p).into_iter().flatten().chain([layout.parameter(p)]);
+        let unknowns = layout.on_grid(p).into_iter().flatten().chain([layout.value(p, 0)]);
         limits.extend(
             unknowns.filter(|_| low.is_finite() || high.is_finite()).map(|at| (at, low, high)),
         );

@@ -134,7 +134,7 @@ pub(super) fn other_mode(driver: &Driver, leading: &[Found]) -> Option<Warning> 
     let describe = |(of, reported, other): (Instance, f64, f64)| {
         let [reported, other] = [reported, other].map(|u| winner.fit.design().parameters[of.parameter].transform.natural(u));
         let group = of.experiment.map_or(String::new(), |e| format!("[{}]", problem.experiments[e].name));
-        let [reported, other] = [reported, other].map(crate::text::short);
+        let [reported, other] = [reported, other].map(crate::text::number::rounded);
         format!("{}{group} = {other} (not {reported})", problem.model.parameters[of.parameter].name)
     };
     let values: Vec<String> = winner.differences(rival).map(describe).collect();

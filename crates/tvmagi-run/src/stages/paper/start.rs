@@ -1,39 +1,33 @@
-//! The first design, with every parameter constant, and a batch of points to start from.
+//! The paper's first design, with every parameter constant, and a batch of points to start from.
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::kernel::{KernelStore, Matern, Memory};
 use tvmagi_graph::model::{DEFAULT_NU, Grid, Initial, Parameter, Transform};
 use tvmagi_graph::numeric::{mean, median, spread};
-use tvmagi_graph::posterior::{Belief, Course, Design, ParameterRole, Posterior, StateProcess};
+use tvmagi_graph::posterior::{Belief, Course, Design, Experiment, ParameterRole, Posterior, StateProcess, Ties};
 
-use super::candidate::Candidate;
-use super::finite::check_finite;
 use super::hidden::Pilot;
-use super::size;
 use super::smoothing::{Smooth, SmoothColumn};
 use crate::Result;
 use crate::problem::Problem;
-use crate::problem::settings::Recipe;
+use crate::stages::candidate::Candidate;
+use crate::stages::finite::check_finite;
+use crate::stages::scales::Sizes;
+use crate::stages::{roles, size};
 
 const STARTS: usize = 8;
 /// Starting points lie within this of the guesses, on the log scale.
 const SCATTER: f64 = 1.1;
-/// The standard deviation of the weak prior around a guess, on the log or logit scale.
-const WEAK_SD: f64 = 2.0;
-/// And around a starting value that the product made up.
-const VAGUE_SD: f64 = 10.0;
 /// A hidden positive state starts no lower than this share of its peak.
 const LEAST_SHARE: f64 = 1e-6;
 
-pub(super) struct Start {
+pub(in crate::stages) struct Start {
     pub posterior: Posterior,
     /// The first is at the guesses, with hidden states level. The others integrate them.
     pub points: Vec<Vec<f64>>,
     /// For each state, whether no column shows it.
     pub hidden: Vec<bool>,
-    /// The shortest length scale among the smoothed columns.
-    pub length_scale: f64,
 }
 
 /// MAGI's temperature: the grid's state values for each measurement.
@@ -43,7 +37,7 @@ fn temperature(problem: &Problem, grid: &Grid) -> f64 {
 }
 
 impl Start {
-    pub(super) fn new(problem: &Problem, grid: Grid) -> Result<Self> {
+    pub(in crate::stages) fn new(problem: &Problem, grid: Grid) -> Result<Self> {
         let (model, data) = (&problem.model, &problem.experiments[0]);
         // Smoothing is banded under either recipe, and the paper's is all but exact at this reach.
         let smoothing = match size::memory(problem) {
@@ -87,7 +81,7 @@ impl Start {
             columns.iter().filter(|c| c.scale == Transform::LOG).map(|c| c.smooth.kernel.amplitude);
         let log_amplitude = log_amplitudes.fold(1.0, f64::max);
         let mut points: Vec<Vec<f64>> = vec![Vec::new(); STARTS];
-        let mut states = Vec::new();
+        let (mut states, mut transforms, mut starts) = (Vec::new(), Vec::new(), Vec::new());
         for (d, state) in model.states.iter().enumerate() {
             let typical = seen[d].as_ref().unwrap_or(&trials[1][d]);
             let transform = state_transform(problem, d, sources[d], typical, &grid);
@@ -119,11 +113,15 @@ impl Start {
                 path[0] = known.unwrap_or(path[0]);
                 point.extend(path);
             }
+            transforms.push(transform);
+            starts.push(match state.initial {
+                Some(Initial::Known(_)) => Belief::Held,
+                Some(Initial::Prior(prior)) => Belief::Natural(prior),
+                _ => Belief::Flat,
+            });
             states.push(StateProcess {
-                transform,
                 kernel: smooth.kernel,
                 mean: smooth.mean,
-                start: Belief::of_start(state.initial.as_ref()),
                 temperature: temperature(problem, &grid),
                 memory: size::state_memory(problem),
                 freedom: 1.0,
@@ -132,7 +130,7 @@ impl Start {
         }
 
         let parameters: Vec<ParameterRole> =
-            model.parameters.iter().map(|p| role(problem, p)).collect();
+            model.parameters.iter().map(role).collect();
         let estimated = model.observations.iter().map(|spec| spec.estimates_sigma());
         for (point, guess) in points.iter_mut().zip(&guesses) {
             point.extend(
@@ -144,36 +142,34 @@ impl Start {
         }
         let noise = estimated.map(|estimated| estimated.then_some(Belief::Held)).collect();
         let design = Design {
-            grid,
+            experiments: vec![Experiment { grid, transforms, starts, ties: Ties::Processes(states) }],
             memory: size::memory(problem),
-            states,
             parameters,
             noise,
             jacobian: false,
         };
-        let posterior = Posterior::new(model, data, design, &KernelStore::default());
-        check_finite(problem, &posterior, &points)?;
-        Ok(Self { posterior, points, hidden, length_scale })
+        let posterior = Posterior::new(model, &problem.experiments[..1], design, &KernelStore::default());
+        points.iter_mut().for_each(|point| point.resize(posterior.dim(), 0.0));
+        let start = Self { posterior, points, hidden };
+        // One usable point is enough.
+        let checks = (1..STARTS).chain([0]).map(|index| check_finite(problem, &start.candidate(index)));
+        checks.reduce(|first, other| first.or_else(|error| other.map_err(|_| error))).unwrap_or(Ok(()))?;
+        Ok(start)
     }
 
-    pub(super) fn candidate(&self, index: usize) -> Candidate {
+    fn candidate(&self, index: usize) -> Candidate {
         Candidate { posterior: self.posterior.clone(), point: self.points[index].clone() }
     }
 
     /// The guesses, with each hidden state level at its starting value.
-    pub(super) fn level(&self) -> Candidate {
+    pub(in crate::stages) fn level(&self) -> Candidate {
         self.candidate(0)
     }
 
-    /// The guesses, with the hidden states integrated.
-    pub(super) fn guessed(&self) -> Candidate {
-        self.candidate(1)
-    }
-
     /// Adam's scales for fitting the parameters to the paths as they are.
-    pub(super) fn parameter_scales(&self) -> Vec<f64> {
-        let (mut scales, layout) = (self.candidate(0).scales(), self.posterior.layout());
-        scales[..layout.parameter(0)].fill(0.0);
+    pub(super) fn parameter_scales(&self, sizes: &Sizes) -> Vec<f64> {
+        let mut scales = sizes.scales(&self.level());
+        scales[self.posterior.layout().states()].fill(0.0);
         scales
     }
 }
@@ -227,20 +223,9 @@ fn unconstrained(path: &[f64], transform: Transform) -> Vec<f64> {
     path.iter().map(|&x| transform.unconstrained(x.max(floor))).collect()
 }
 
-fn role(problem: &Problem, parameter: &Parameter) -> ParameterRole {
-    let transform = match problem.settings.fit.recipe {
-        Recipe::Default => Transform::onto(parameter.bounds()),
-        Recipe::Paper => Transform::Identity,
-    };
-    let belief = match parameter.prior {
-        Some(prior) => Belief::Natural(prior),
-        None if transform == Transform::Identity => Belief::Flat,
-        None => Belief::Gaussian {
-            mean: transform.unconstrained(parameter.start()),
-            sd: if parameter.guess.is_some() { WEAK_SD } else { VAGUE_SD },
-        },
-    };
-    ParameterRole { transform, belief, course: Course::Constant }
+fn role(parameter: &Parameter) -> ParameterRole {
+    let (transform, belief) = (Transform::Identity, roles::belief(parameter, Transform::Identity));
+    ParameterRole { transform, belief, spread: Belief::Flat, course: Course::Constant }
 }
 
 /// The guesses twice, and then scattered. The seed is fixed, so the MAP does not depend on the run's.
