@@ -3,7 +3,7 @@
 use tvmagi_graph::model::Measurement;
 
 use super::entry::Quantity;
-use super::evaluator::Evaluator;
+use super::posterior::Reader;
 use super::law::Law;
 use super::quantities::{Measured, Quantities};
 use super::sorted::Sorted;
@@ -11,23 +11,25 @@ use crate::Result;
 use crate::integrate::{Expectation, Expected, Solver};
 use crate::outcome::{Column, Interval, LEVELS, Prediction, Quantiles, Row};
 
-/// With `outliers`, a row is one if the plain noise would go so far out less often than this.
-const OUTLIER_TAIL: f64 = 1e-4;
+/// With `outliers`, a row is named if it is one with this chance. Of sound rows, which the noise
+/// now and then puts far out too, about one in ten thousand is.
+const OUTLIER: f64 = 0.8;
 
-/// `evaluator` is at the MAP, whose row is `map`.
+/// `reader` is at the MAP, whose row is `map`.
 pub(super) fn columns(
     quantities: &Quantities,
-    evaluator: &Evaluator,
+    reader: &Reader,
     map: &[f64],
     intervals: &[Interval],
     draws: &dyn Fn(usize) -> Result<Vec<f64>>,
 ) -> Result<Vec<Column>> {
     let experiments = 0..quantities.problem.experiments.len();
     let solutions: Vec<_> =
-        experiments.map(|e| integrated(quantities, evaluator, map, e)).collect();
+        experiments.map(|e| integrated(quantities, reader, map, e)).collect();
     let column = |measured: Measured| {
         let Measured { experiment, observation, spec, group, rows } = measured;
-        let laws: Vec<Law> = evaluator.laws(measured).collect();
+        let fitted = reader.rows(experiment, observation);
+        let laws: Vec<Law> = rows.iter().zip(fitted).map(|(m, at)| Law::new(spec.noise, m, at.mean, at.sigma)).collect();
         let row = |(k, (m, law)): (usize, (&Measurement, &Law))| Row {
             time: m.time,
             observed: m.value,
@@ -37,7 +39,7 @@ pub(super) fn columns(
             residual: m.censoring.is_none().then(|| law.residual(m.value)),
             sigma: law.sigma,
             trials: m.trials,
-            is_outlier: spec.outliers && m.censoring.is_none() && law.tail(m.value) < OUTLIER_TAIL,
+            is_outlier: fitted[k].outlier_chance > OUTLIER,
         };
         let entry = quantities.expected(experiment, observation).expect("each column has one");
         let (times, expected) = (&entry.times[..entry.fitted], &intervals[entry.past()]);
@@ -62,16 +64,15 @@ pub(super) fn columns(
 /// Each measurement's value under one solution of the equations from the start, if there is one.
 fn integrated(
     quantities: &Quantities,
-    evaluator: &Evaluator,
+    reader: &Reader,
     map: &[f64],
     experiment: usize,
 ) -> Option<Vec<Vec<Expected>>> {
     let (model, data) = (&quantities.problem.model, &quantities.problem.experiments[experiment]);
     let weekdays: Vec<_> =
         (0..model.observations.len()).map(|c| quantities.weekdays(c, map)).collect();
-    let (start, curves) =
-        (evaluator.reader.start(experiment), evaluator.reader.parameters(experiment));
-    let parameters = |time, out: &mut [f64]| curves.fill(time, out);
+    let start = reader.states_before(experiment, data.start);
+    let parameters = |time, out: &mut [f64]| reader.paths().fill(experiment, time, out);
     let mut solver = Solver::new(model, data);
     Expectation::new(model, data)
         .values(&mut solver, data.start, &start, parameters, &weekdays)

@@ -56,7 +56,7 @@ pub(crate) fn conclude(
         };
         constants.push(Constant { name, group, kind, value: values[0], density });
     }
-    let columns = columns(quantities, &evaluator, &map, &intervals, draws)?;
+    let columns = columns(quantities, &evaluator.reader, &map, &intervals, draws)?;
     let warnings = checks::run(&Fitted {
         quantities,
         reader: &evaluator.reader,

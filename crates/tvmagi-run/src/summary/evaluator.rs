@@ -5,7 +5,6 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::entry::Quantity;
 use super::forecast::Forecaster;
-use super::law::Law;
 use super::posterior::Reader;
 use super::quantities::{Measured, Quantities, shown_rows};
 
@@ -27,7 +26,7 @@ impl<'a> Evaluator<'a> {
         });
         Self {
             quantities,
-            reader: Reader::new(quantities.mode),
+            reader: quantities.view.at(&quantities.mode.point),
             by_row: by_row.collect(),
             forecaster: (!quantities.horizons.is_empty()).then(|| Forecaster::new(quantities)),
         }
@@ -46,15 +45,15 @@ impl<'a> Evaluator<'a> {
     }
 
     fn fill(&mut self, point: &[f64], rng: Option<&mut impl Rng>, row: &mut [f64]) {
-        self.reader.load(point);
+        self.reader = self.quantities.view.at(point);
         for entry in self.quantities.entries() {
             if !matches!(entry.source.quantity, Quantity::Expected(_) | Quantity::Predicted(_)) {
-                self.reader.read(entry.source, &mut row[entry.past()]);
+                self.reader.read(entry.source, &entry.times, &mut row[entry.past()]);
             }
         }
         for (first, column, rows) in &self.by_row {
             for (out, &k) in row[*first..].iter_mut().zip(rows) {
-                *out = self.reader.mean(column.experiment, column.observation, k);
+                *out = self.reader.rows(column.experiment, column.observation)[k].mean;
             }
         }
         if let Some(forecaster) = &mut self.forecaster {
@@ -62,19 +61,9 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// How each of a column's rows scatters at the last point.
-    pub(super) fn laws(&self, column: Measured<'a>) -> impl Iterator<Item = Law> {
-        let Measured { experiment, observation, spec, rows, .. } = column;
-        rows.iter().enumerate().map(move |(k, row)| {
-            let mean = self.reader.mean(experiment, observation, k);
-            Law::new(spec.noise, row, mean, self.reader.sigma(experiment, observation, k))
-        })
-    }
-
     /// Each measurement's log-likelihood at the last point, in the order of `fitted.csv`.
     pub(crate) fn log_likelihoods(&self) -> impl Iterator<Item = f64> {
-        self.quantities.measured().flat_map(|column| {
-            self.laws(column).zip(column.rows).map(|(law, row)| law.log_likelihood(row))
-        })
+        let rows = |column: Measured| self.reader.rows(column.experiment, column.observation);
+        self.quantities.measured().flat_map(rows).map(|row| row.log_likelihood)
     }
 }

@@ -4,29 +4,30 @@
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use tvmagi_graph::model::{Measurement, Point, Sigma};
+use tvmagi_graph::posterior::{Future, Instance, Paths};
 
 use super::entry::{Entry, Quantity};
 use super::horizon::Horizon;
 use super::law::Law;
-use super::posterior::{self, Continuation, Reader};
+use super::posterior::Reader;
 use super::quantities::Quantities;
 use super::signal::{Reading, Signal};
 use crate::base::warning::{Concern, Warning};
-use crate::integrate::{Curves, Failure, Solver, Trajectory};
+use crate::integrate::{Failure, Solver, Trajectory};
 
 const TOLERANCE: f64 = 1e-5;
 
 pub(super) struct Forecaster<'a> {
     quantities: &'a Quantities<'a>,
-    continuation: Continuation<'a>,
+    future: Future,
     experiments: Vec<Outlook<'a>>,
 }
 
 impl<'a> Forecaster<'a> {
     pub(super) fn new(quantities: &'a Quantities<'a>) -> Self {
         let experiments = (0..quantities.horizons.len()).map(|e| Outlook::new(quantities, e));
-        let continuation = Continuation::new(quantities.mode, &quantities.horizons);
-        Self { quantities, continuation, experiments: experiments.collect() }
+        let end = quantities.horizons.iter().flat_map(|h| &h.times).fold(f64::MIN, |a, &b| a.max(b));
+        Self { quantities, future: Future::new(&quantities.mode.posterior, end), experiments: experiments.collect() }
     }
 
     /// Fills the forecast's places in `row`, whose other places are those of `reader`'s point.
@@ -38,18 +39,16 @@ impl<'a> Forecaster<'a> {
         row: &mut [f64],
     ) {
         let normal = || rng.as_mut().map_or(0.0, |rng| rng.sample(StandardNormal));
-        let future = self.continuation.draw(reader, normal);
-        let mut parameters = vec![0.0; self.quantities.problem.model.parameters.len()];
+        let paths = self.future.draw(&reader.point, normal);
         for entry in self.quantities.entries().iter().filter(|entry| entry.is_curve()) {
-            let Quantity::Parameter(p) = entry.source.quantity else { continue };
-            let curves = entry.source.experiment.map_or(&future.shared, |e| &future.own[e]);
+            let Quantity::Parameter(parameter) = entry.source.quantity else { continue };
+            let instance = Instance { parameter, experiment: entry.source.experiment };
             for (place, &time) in entry.future().zip(&entry.times[entry.fitted..]) {
-                curves.fill(time, &mut parameters);
-                row[place] = parameters[p];
+                row[place] = paths.natural(instance, time);
             }
         }
-        for (outlook, curves) in self.experiments.iter_mut().zip(&future.own) {
-            if outlook.fill(reader, curves, rng.as_deref_mut(), row).is_err() {
+        for outlook in &mut self.experiments {
+            if outlook.fill(reader, &paths, rng.as_deref_mut(), row).is_err() {
                 let lost = outlook.entries.iter().flat_map(|entry| entry.future());
                 lost.for_each(|place| row[place] = f64::NAN);
             }
@@ -62,7 +61,7 @@ struct Outlook<'a> {
     quantities: &'a Quantities<'a>,
     experiment: usize,
     horizon: &'a Horizon,
-    /// Those that are its own, with the states first.
+    /// Those that are its own.
     entries: Vec<&'a Entry>,
     /// The fitted times.
     past: Vec<f64>,
@@ -76,7 +75,7 @@ impl<'a> Outlook<'a> {
         let (model, data) =
             (&quantities.problem.model, &quantities.problem.experiments[experiment]);
         let horizon = &quantities.horizons[experiment];
-        let past = posterior::times(quantities.mode, Some(experiment));
+        let past = quantities.view.times(experiment);
         let times = [&past[..], &horizon.times].concat();
         let readings = (model.observations.iter().zip(&horizon.measurements))
             .map(|(spec, rows)| rows.iter().map(|row| Reading::new(&times, spec, row)).collect());
@@ -95,17 +94,17 @@ impl<'a> Outlook<'a> {
     fn fill(
         &mut self,
         reader: &Reader,
-        curves: &Curves,
+        paths: &Paths,
         mut rng: Option<&mut impl Rng>,
         row: &mut [f64],
     ) -> Result<(), Failure> {
         let (model, horizon) = (&self.quantities.problem.model, self.horizon);
         let count = model.states.len();
-        let from: Vec<f64> = self.entries[..count].iter().map(|e| row[e.past().end - 1]).collect();
-        let parameters = |time, out: &mut [f64]| curves.fill(time, out);
+        let (experiment, from) = (self.experiment, reader.states_before(self.experiment, horizon.start));
+        let parameters = |time, out: &mut [f64]| paths.fill(experiment, time, out);
         let solution =
-            self.solver.solve_with_totals(horizon.knots[0], &from, parameters, &horizon.times)?;
-        let signals = self.follow(reader, curves, &solution, row);
+            self.solver.solve_with_totals(horizon.start, &from, parameters, &horizon.times)?;
+        let signals = self.follow(reader, paths, &solution, row);
 
         let mut parameters = vec![0.0; model.parameters.len()];
         for entry in &self.entries {
@@ -114,7 +113,7 @@ impl<'a> Outlook<'a> {
             for (place, (future, reading)) in entry.future().zip(rows) {
                 let k = horizon.times.partition_point(|&time| time < future.time);
                 let states = &solution.at(k.min(horizon.times.len() - 1))[..count];
-                curves.fill(future.time, &mut parameters);
+                paths.fill(self.experiment, future.time, &mut parameters);
                 let (dynamics, at) = self.solver.system().at(future.time, states, &parameters);
                 let at = Point { fields: &future.fields, ..at };
                 let (scale, sigma) = (dynamics.scale(c, at), dynamics.sigma(c, at));
@@ -132,14 +131,14 @@ impl<'a> Outlook<'a> {
     fn follow(
         &mut self,
         reader: &Reader,
-        curves: &Curves,
+        paths: &Paths,
         solution: &Trajectory,
         row: &mut [f64],
     ) -> Vec<Signal> {
         let model = &self.quantities.problem.model;
         let fitted = |c: usize| {
             let mut values = vec![0.0; self.past.len()];
-            reader.read(Quantity::Observable(c).of(self.experiment), &mut values);
+            reader.read(Quantity::Observable(c).of(self.experiment), &self.past, &mut values);
             Signal::from_values(&self.past, values)
         };
         let mut signals: Vec<Signal> = (0..model.observations.len()).map(fitted).collect();
@@ -148,7 +147,7 @@ impl<'a> Outlook<'a> {
             [model.parameters.len(), model.definitions.len(), signals.len()].map(|n| vec![0.0; n]);
         for (k, &time) in self.horizon.times.iter().enumerate() {
             let (states, totals) = solution.at(k).split_at(model.states.len());
-            curves.fill(time, &mut parameters);
+            paths.fill(self.experiment, time, &mut parameters);
             let (dynamics, at) = self.solver.system().at(time, states, &parameters);
             dynamics.definitions(at, &mut definitions);
             dynamics.observables(at, &mut observables);

@@ -13,9 +13,9 @@ const MAX_TIMES: f64 = 400.0;
 const SAME: f64 = 1e-6;
 
 pub(super) struct Horizon {
-    /// The last fitted time, and then even steps to the horizon. Parameters are drawn at these.
-    pub knots: Vec<f64>,
-    /// Where the curves are reported: the later knots, the predictions and their windows' starts.
+    /// The last fitted time.
+    pub start: f64,
+    /// Where the curves are reported: at even steps, the predictions and their windows' starts.
     pub times: Vec<f64>,
     /// For each column, the rows that are forecast. Their values mean nothing.
     pub measurements: Vec<Vec<Measurement>>,
@@ -40,9 +40,8 @@ impl Horizon {
         let last = measurements.iter().flatten().map(|m| m.time).fold(end, f64::max);
         let length = if last > end + length + margin { last - end } else { length };
         let steps = steps(length);
-        let knots: Vec<f64> =
+        let mut times: Vec<f64> =
             (0..=steps as usize).map(|k| end + length * k as f64 / steps).collect();
-        let mut times = knots.clone();
         for ((spec, _), future) in columns.zip(&measurements) {
             let starts = future.iter().filter_map(|m| Some(m.time - m.window(spec)?));
             times.extend(starts.filter(|&t| t > end).chain(future.iter().map(|m| m.time)));
@@ -50,7 +49,7 @@ impl Horizon {
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier <= margin);
         times.remove(0);
-        Self { knots, times, measurements }
+        Self { start: end, times, measurements }
     }
 }
 

@@ -32,15 +32,16 @@ pub(crate) fn laplace(
     quantities: &Quantities,
     observer: &dyn Observer,
 ) -> Result<(Estimates, Vec<Warning>)> {
-    let gaussian = Gaussian::new(quantities.mode)?;
+    let gaussian = Gaussian::new(&quantities.view)?;
     let mut spreads = vec![Spread::default(); quantities.len()];
     for entry in quantities.entries() {
         let normals = match (entry.source.quantity, entry.source.experiment) {
             (Quantity::Predicted(_), _) => continue,
             (Quantity::Expected(c), Some(e)) => {
-                gaussian.means(e, c, &shown_rows(&quantities.problem.experiments[e].columns[c]))
+                let rows = shown_rows(&quantities.problem.experiments[e].columns[c]);
+rows.into_iter().map(|row| gaussian.mean(e, c, row)).collect()
             }
-            _ => gaussian.read(entry.source),
+            _ => gaussian.read(entry.source, &entry.times),
         };
         entry.past().zip(normals).for_each(|(place, normal)| spreads[place] = natural(normal));
     }
@@ -67,7 +68,12 @@ fn draws(
     let probes = quantities.entries().iter().filter(is_parameter).flat_map(Entry::probes);
     let kept: Vec<usize> = probes.chain(quantities.future()).collect();
     let has_forecast = !quantities.horizons.is_empty();
-    let count = if has_forecast { FORECAST_DRAWS } else { CORRELATION_DRAWS };
+    let has_constants = quantities.entries().iter().filter(is_parameter).any(|e| !e.is_curve());
+    let count = match (has_forecast, has_constants) {
+        (true, _) => FORECAST_DRAWS,
+        (false, true) => CORRELATION_DRAWS,
+        (false, false) => 0,
+    };
 
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(quantities.problem.settings.seed);
     let (mut evaluator, mut row) = (Evaluator::new(quantities), vec![0.0; quantities.len()]);

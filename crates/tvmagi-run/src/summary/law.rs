@@ -1,11 +1,8 @@
 //! How one measurement scatters around its expected value.
 
-use std::f64::consts::TAU;
-
-use libm::{erfc, lgamma};
 use puruspe::{inverfc, invgammp};
 use rand::Rng;
-use tvmagi_graph::model::{Censoring, Measurement, Noise};
+use tvmagi_graph::model::{Measurement, Noise};
 
 use crate::integrate::noise::measure;
 use crate::outcome::{Interval, Row};
@@ -89,51 +86,6 @@ impl Law {
         (2.0 * half_deviance.max(0.0)).sqrt().copysign(residual)
     }
 
-    /// At most the chance of a measurement as far out as `value`, on its side. For a count it is
-    /// Chernoff's bound, which holds however small the mean is.
-    pub(super) fn tail(self, value: f64) -> f64 {
-        let score = self.score(value).abs();
-        match self.noise {
-            Noise::Normal | Noise::Lognormal | Noise::StudentT => normal_tail(score),
-            _ => (-0.5 * score * score).exp(),
-        }
-    }
-
-    /// With every normalising constant, so that models with different noise can be compared.
-    pub(super) fn log_likelihood(self, row: &Measurement) -> f64 {
-        let tail = if self.noise == Noise::StudentT { student_tail } else { normal_tail };
-        let chance = match row.censoring {
-            None => return self.log_density(row.value),
-            Some(_) if self.noise.is_count() => {
-                (0..row.value.ceil() as u32).map(|k| self.log_density(k.into()).exp()).sum()
-            }
-            Some(Censoring::Below) => tail(-self.residual(row.value)),
-            Some(Censoring::Above) => tail(self.residual(row.value)),
-        };
-        chance.max(f64::MIN_POSITIVE).ln()
-    }
-
-    fn log_density(self, y: f64) -> f64 {
-        let (z, mean, trials) = (self.residual(y), self.mean.max(LEAST_MEAN), self.trials);
-        let normal = || -0.5 * (z * z + TAU.ln()) - self.sigma.ln();
-        let log_power = |base: f64, count: f64| count * base.ln() - lgamma(count + 1.0);
-        match self.noise {
-            Noise::Normal => normal(),
-            Noise::Lognormal => normal() - y.ln(),
-            Noise::StudentT => (12.0 / self.sigma).ln() - 2.5 * (4.0 + z * z).ln(),
-            Noise::NegativeBinomial if self.sigma > LEAST_DISPERSION => {
-                let size = self.sigma.powi(-2);
-                lgamma(y + size) - lgamma(size) - size * (mean / size).ln_1p()
-                    + log_power(mean / (mean + size), y)
-            }
-            Noise::Poisson | Noise::NegativeBinomial => log_power(mean, y) - mean,
-            Noise::Binomial => {
-                let share = (mean / trials).min(1.0 - LEAST_MEAN);
-                lgamma(trials + 1.0) + log_power(share, y) + log_power(1.0 - share, trials - y)
-            }
-        }
-    }
-
     /// A new measurement, or the mean where none can be drawn.
     pub(super) fn draw(self, rng: &mut impl Rng) -> f64 {
         let (mean, sigma) = match self.noise {
@@ -191,18 +143,13 @@ fn count_band(mean: f64, variance: f64) -> (f64, f64) {
     (point(0.025, -Z), point(0.975, Z))
 }
 
-/// The chance that a standard normal is above `z`.
-pub(super) fn normal_tail(z: f64) -> f64 {
-    0.5 * erfc(z / std::f64::consts::SQRT_2)
-}
-
 /// The chance that Student's t with four degrees of freedom is above `t`.
 fn student_tail(t: f64) -> f64 {
     let s = t / t.hypot(2.0);
     0.25 * (1.0 - s).powi(2) * (2.0 + s)
 }
 
-/// The inverse of [`normal_tail`].
+/// The value that a standard normal exceeds with this chance.
 pub(super) fn normal_point(tail: f64) -> f64 {
     std::f64::consts::SQRT_2 * inverfc(2.0 * tail.clamp(1e-250, 1.0 - 1e-16))
 }
@@ -215,7 +162,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn bands_hold_95_percent_of_draws_and_tails_are_no_commoner_than_they_say() {
+    fn bands_hold_95_percent_of_draws_and_scores_have_normal_tails() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         for (noise, mean, sigma) in [
             (Noise::Normal, 3.0, 0.5),
@@ -236,33 +183,8 @@ mod tests {
             };
             let inside = share(&|y| (low..=high).contains(&(y / unit)));
             assert!((inside - 0.95).abs() < 0.012, "{noise:?} {inside}");
-            let rare = share(&|y| law.tail(y) < 0.01);
-            assert!((0.001..0.024).contains(&rare), "{noise:?} {rare}");
-        }
-    }
-
-    #[test]
-    fn likelihoods_sum_to_one_and_a_censored_row_has_the_chance_of_its_side() {
-        for noise in [
-            Noise::Normal,
-            Noise::Lognormal,
-            Noise::StudentT,
-            Noise::Poisson,
-            Noise::NegativeBinomial,
-            Noise::Binomial,
-        ] {
-            let law = Law { noise, mean: 9.0, sigma: 0.3, trials: 60.0 };
-            let (step, offset) = if noise.is_count() { (1.0, 0.0) } else { (0.01, 0.005) };
-            let mass_under = |limit: f64| -> f64 {
-                let values =
-                    (0..(limit / step).round() as u32).map(|k| offset + step * f64::from(k));
-                values.map(|y| step * law.log_likelihood(&Measurement::exact(0.0, y)).exp()).sum()
-            };
-            assert!((mass_under(61.0) - 1.0).abs() < 1e-4, "{noise:?}");
-            let censoring = Some(Censoring::Below);
-            let below =
-                law.log_likelihood(&Measurement { censoring, ..Measurement::exact(0.0, 8.0) });
-            assert!((below.exp() - mass_under(8.0)).abs() < 1e-4, "{noise:?}");
+            let rare = share(&|y| law.score(y).abs() > 2.576);
+            assert!((0.005..0.016).contains(&rare), "{noise:?} {rare}");
         }
     }
 }

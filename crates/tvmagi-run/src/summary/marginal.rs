@@ -6,7 +6,6 @@ use tvmagi_graph::posterior::Belief;
 
 use super::entry::Entry;
 use super::law::{Z, normal_point};
-use super::posterior;
 use super::quantities::Quantities;
 use crate::outcome::{Density, Interval};
 
@@ -44,7 +43,7 @@ pub(super) fn unconstrained(transform: Transform, value: f64) -> f64 {
 impl Marginal {
     /// Of a scalar, or of a state's starting value. `None` if it has no prior of its own.
     pub(super) fn of(quantities: &Quantities, entry: &Entry, value: &Interval) -> Option<Self> {
-        let (transform, belief) = posterior::prior(quantities.mode, entry.source)?;
+        let (transform, belief) = quantities.view.prior(entry.source)?;
         Self::new(transform, belief, value)
     }
 

@@ -1,179 +1,170 @@
 //! All that a summary asks of the posterior. No other file here knows how its unknowns are laid out.
 
+use std::cell::OnceCell;
+
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
-use tvmagi_graph::kernel::{Extension, Memory};
-use tvmagi_graph::model::{Initial, Interpolation, Sigma, Transform};
+use tvmagi_graph::model::{Initial, Sharing, Transform};
+use tvmagi_graph::numeric::dot;
 use tvmagi_graph::posterior::{
-    Belief, Course, Estimate, Hyperparameter, Laplace, Posterior, Readout, Reported,
+    Belief, CurveLayout, Estimate, Fitted, Instance, Laplace, Paths, Posterior, Reading, Readout, Reported, Unknown,
 };
 
 use super::entry::{Quantity, Source};
-use super::horizon::Horizon;
 use crate::Result;
-use crate::integrate::Curves;
 use crate::stages::Mode;
 
-/// How many of a curve's values its next one is conditioned on.
-const MEMORY: usize = 16;
-
-/// The distinct times at which an experiment is reported, or a curve that all of them share.
-pub(super) fn times(mode: &Mode, _experiment: Option<usize>) -> Vec<f64> {
-    let grid = &mode.posterior.design().grid;
-    grid.distinct().into_iter().map(|node| grid.times()[node]).collect()
-}
-
-/// The scale and the prior of a constant, of a noise level, or of a state's starting value.
-pub(super) fn prior(mode: &Mode, source: Source) -> Option<(Transform, Belief)> {
-    let design = mode.posterior.design();
-    match source.quantity {
-        Quantity::State(d) => Some((design.states[d].transform, design.states[d].start)),
-        Quantity::Parameter(p) => {
-            let role = design.parameters[p];
-            (role.course == Course::Constant).then_some((role.transform, role.belief))
-        }
-        Quantity::Noise(c) => Some((Transform::LOG, design.noise[c]?)),
-        _ => None,
-    }
-}
-
-/// Reads natural values from one point at a time. Make one for each thread.
-pub(super) struct Reader<'a> {
-    posterior: &'a Posterior,
+/// The posterior, by the quantities that are reported.
+pub(super) struct View<'a> {
+    mode: &'a Mode,
     readout: Readout,
-    point: Vec<f64>,
-    nodes: Vec<usize>,
-    /// For each column and row, the nodes and weights that give its mean.
-    rows: Vec<Vec<Vec<(usize, f64)>>>,
+    /// For each experiment, a node for each distinct time. At a break it is the one after.
+    nodes: Vec<Vec<usize>>,
 }
 
-impl<'a> Reader<'a> {
+/// Where a quantity's values come from.
+enum Origin<'a> {
+    /// A formula at an experiment's nodes.
+    Nodes(Reported, usize),
+    /// A curve that several experiments have in common.
+    Knots(Instance, &'a CurveLayout),
+    Unknown(usize, Transform),
+    Weekday { column: usize, day: usize },
+}
+
+impl<'a> View<'a> {
     pub(super) fn new(mode: &'a Mode) -> Self {
-        let (posterior, grid) = (&mode.posterior, &mode.posterior.design().grid);
-        let columns = posterior.model().observations.iter().zip(&posterior.data().columns);
-        let rows = columns.map(|(spec, column)| {
-            column.iter().map(|m| grid.observing(m.time, spec.over)).collect()
-        });
-        let (readout, nodes) = (Readout::new(posterior), grid.distinct());
-        Self { posterior, readout, point: Vec::new(), nodes, rows: rows.collect() }
+        let nodes = mode.posterior.design().experiments.iter().map(|e| e.grid.distinct());
+        Self { mode, readout: Readout::new(&mode.posterior), nodes: nodes.collect() }
     }
 
-    pub(super) fn load(&mut self, point: &[f64]) {
-        self.readout.load(point);
-        point.clone_into(&mut self.point);
+    fn posterior(&self) -> &'a Posterior {
+        &self.mode.posterior
     }
 
-    /// A curve at each of its [`times`], or a scalar.
-    pub(super) fn read(&self, source: Source, out: &mut [f64]) {
-        let (design, layout, readout) =
-            (self.posterior.design(), self.posterior.layout(), &self.readout);
+    fn grid(&self, experiment: usize) -> &'a [f64] {
+        self.posterior().design().experiments[experiment].grid.times()
+    }
+
+    /// The unknown that a constant, a noise level or a spread is.
+    fn unknown(&self, Source { quantity, experiment }: Source) -> Option<Unknown> {
+        match quantity {
+            Quantity::Parameter(parameter) => {
+                let is_constant = self.posterior().model().parameters[parameter].varying.is_none();
+                is_constant.then_some(Unknown::Value(Instance { parameter, experiment }))
+            }
+            Quantity::Noise(column) => Some(Unknown::Noise(column)),
+            Quantity::Spread(parameter) => Some(Unknown::Spread(parameter)),
+            _ => None,
+        }
+    }
+
+    fn origin(&self, source: Source) -> Origin<'a> {
+        let (posterior, experiment) = (self.posterior(), source.experiment.unwrap_or(0));
+        let (layout, model) = (posterior.layout(), posterior.model());
+        if let Some((unknown, at)) = self.unknown(source).and_then(|u| Some((u, layout.find(u)?))) {
+            return Origin::Unknown(at, posterior.design().belief(model, unknown).1);
+        }
         match source.quantity {
-            Quantity::State(d) => {
-                self.copy(readout.state(d), out);
+            Quantity::State(d) => Origin::Nodes(Reported::State(d), experiment),
+            Quantity::Definition(k) => Origin::Nodes(Reported::Definition(k), experiment),
+            Quantity::Observable(c) => Origin::Nodes(Reported::Observable(c), experiment),
+            Quantity::Weekday(column, day) => Origin::Weekday { column, day },
+            Quantity::Parameter(p) => {
+                let is_common = self.nodes.len() > 1 || model.parameters[p].groups == Sharing::Pooled;
+                match layout.curve(Instance::shared(p)).filter(|_| is_common && source.experiment.is_none()) {
+                    Some(curve) => Origin::Knots(Instance::shared(p), curve),
+                    None => Origin::Nodes(Reported::Parameter(p), experiment),
+                }
+            }
+            other => unreachable!("{other:?} is read from the measurements or the forecast"),
+        }
+    }
+
+    /// An experiment's distinct times.
+    pub(super) fn times(&self, experiment: usize) -> Vec<f64> {
+        self.nodes[experiment].iter().map(|&node| self.grid(experiment)[node]).collect()
+    }
+
+    /// The times of a curve: its experiment's, or for a common one its knots.
+    pub(super) fn times_of(&self, source: Source) -> Vec<f64> {
+        let Origin::Knots(_, curve) = self.origin(source) else {
+            return self.times(source.experiment.unwrap_or(0));
+        };
+        let grids = || (0..self.nodes.len()).map(|e| self.grid(e));
+        let start = grids().map(|grid| grid[0]).fold(f64::INFINITY, f64::min);
+        let end = grids().map(|grid| grid[grid.len() - 1]).fold(f64::NEG_INFINITY, f64::max);
+        let inner = start + 0.01 * curve.knots.step..end - 0.01 * curve.knots.step;
+        let between = curve.knots.times().filter(|time| inner.contains(time));
+        [start].into_iter().chain(between).chain([end]).collect()
+    }
+
+    /// The scale and the prior of a scalar, or of a state's starting value.
+    pub(super) fn prior(&self, source: Source) -> Option<(Transform, Belief)> {
+        let (design, model) = (self.posterior().design(), self.posterior().model());
+        if let Source { quantity: Quantity::State(d), experiment: Some(e) } = source {
+            // After an event at the start, the reported value is not the one that has the prior.
+            let experiment = &design.experiments[e];
+            return (self.nodes[e][0] == 0).then(|| (experiment.transforms[d], experiment.starts[d]));
+        }
+        let (belief, transform) = design.belief(model, self.unknown(source)?);
+        Some((transform, belief))
+    }
+
+    pub(super) fn at(&self, point: &[f64]) -> Reader<'_> {
+        let (fitted, paths) = Default::default();
+        Reader { view: self, point: point.to_vec(), reading: self.readout.at(point), fitted, paths }
+    }
+}
+
+/// One point's values, on the natural scale.
+pub(super) struct Reader<'v> {
+    view: &'v View<'v>,
+    pub point: Vec<f64>,
+    reading: Reading<'v>,
+    fitted: OnceCell<Vec<Vec<Vec<Fitted>>>>,
+    paths: OnceCell<Paths>,
+}
+
+impl Reader<'_> {
+    /// A scalar, or a curve at its `times`.
+    pub(super) fn read(&self, source: Source, times: &[f64], out: &mut [f64]) {
+        let posterior = self.view.posterior();
+        match self.view.origin(source) {
+            Origin::Unknown(at, transform) => out[0] = transform.natural(self.point[at]),
+            Origin::Weekday { column, day } => out[0] = posterior.weekdays(&self.point, column)[day],
+            Origin::Knots(instance, _) => {
+                out.iter_mut().zip(times).for_each(|(out, &t)| *out = self.paths().natural(instance, t));
+            }
+            Origin::Nodes(reported, experiment) => {
+                let (series, nodes) = (self.reading.series(reported, experiment), &self.view.nodes[experiment]);
+                out.iter_mut().zip(nodes).for_each(|(out, &node)| *out = series[node]);
                 // A known start is reported as it was given, without the rounding of its transform.
-                if let Some(Initial::Known(value)) = self.posterior.model().states[d].initial {
+                if let (Reported::State(d), 0) = (reported, nodes[0])
+                    && let Some(Initial::Known(value)) = posterior.model().states[d].initial
+                {
                     out[0] = value;
                 }
             }
-            Quantity::Definition(k) => self.copy(readout.formula(Reported::Definition(k)), out),
-            Quantity::Observable(c) => self.copy(readout.formula(Reported::Observable(c)), out),
-            Quantity::Parameter(p) => match readout.curve(p) {
-                Some(curve) => self.copy(curve, out),
-                None => {
-                    out[0] = design.parameters[p].transform.natural(self.point[layout.parameter(p)])
-                }
-            },
-            Quantity::Noise(c) => out[0] = self.sigma(0, c, 0),
-            _ => out.fill(f64::NAN),
         }
     }
 
-    fn copy(&self, series: impl Fn(usize) -> f64, out: &mut [f64]) {
-        out.iter_mut().zip(&self.nodes).for_each(|(out, &node)| *out = series(node));
+    /// What the point says of each of a column's rows.
+    pub(super) fn rows(&self, experiment: usize, column: usize) -> &[Fitted] {
+        &self.fitted.get_or_init(|| self.reading.fitted())[experiment][column]
     }
 
-    /// A row's value without noise. Under binomial noise it is a share of the trials.
-    pub(super) fn mean(&self, _experiment: usize, column: usize, row: usize) -> f64 {
-        let values = self.readout.formula(Reported::Observable(column));
-        self.rows[column][row].iter().map(|&(node, weight)| weight * values(node)).sum()
+    /// An experiment's states at one of its times, before any event there.
+    pub(super) fn states_before(&self, experiment: usize, time: f64) -> Vec<f64> {
+        let grid = self.view.grid(experiment);
+        let node = grid.partition_point(|&earlier| earlier < time).min(grid.len() - 1);
+        let states = 0..self.view.posterior().model().states.len();
+        states.map(|d| self.reading.series(Reported::State(d), experiment)[node]).collect()
     }
 
-    /// A row's noise level. It is zero for a noise that has none.
-    pub(super) fn sigma(&self, _experiment: usize, column: usize, row: usize) -> f64 {
-        match self.posterior.model().observations[column].sigma {
-            Sigma::Known(sigma) => sigma,
-            _ => (self.posterior.data().columns[column][row].sigma)
-                .or_else(|| Some(self.point[self.posterior.layout().noise(column)?].exp()))
-                .unwrap_or(0.0),
-        }
-    }
-
-    /// An experiment's states at its start, before any event there.
-    pub(super) fn start(&self, _experiment: usize) -> Vec<f64> {
-        (0..self.posterior.model().states.len()).map(|d| self.readout.state(d)(0)).collect()
-    }
-
-    /// An experiment's parameters over its fitted time.
-    pub(super) fn parameters(&self, experiment: usize) -> Curves {
-        let grid = self.posterior.design().grid.times();
-        let times: Vec<f64> = self.nodes.iter().map(|&node| grid[node]).collect();
-        let series = self.posterior.model().parameters.iter().enumerate().map(|(p, spec)| {
-            let mut values = vec![0.0; if spec.varying.is_some() { times.len() } else { 1 }];
-            self.read(Quantity::Parameter(p).of(experiment), &mut values);
-            values
-        });
-        Curves::new(&times, series, Interpolation::Cubic)
-    }
-}
-
-/// Carries the parameters of a point past the data, each by its Gaussian process.
-pub(super) struct Continuation<'a> {
-    posterior: &'a Posterior,
-    knots: &'a [f64],
-    /// The last nodes of the grid.
-    recent: Vec<usize>,
-    extensions: Vec<Option<Extension>>,
-}
-
-/// Every parameter as a function of time, from the end of the data to the horizon.
-pub(super) struct Future {
-    /// For each experiment.
-    pub own: Vec<Curves>,
-    /// With each pooled parameter at its typical value.
-    pub shared: Curves,
-}
-
-impl<'a> Continuation<'a> {
-    pub(super) fn new(mode: &'a Mode, horizons: &'a [Horizon]) -> Self {
-        let (design, knots) = (mode.posterior.design(), &horizons[0].knots);
-        let mut recent = design.grid.distinct();
-        recent.drain(..recent.len().saturating_sub(MEMORY));
-        let past = recent.iter().map(|&node| design.grid.times()[node]);
-        let times: Vec<f64> = past.chain(knots[1..].iter().copied()).collect();
-        let extensions = design.parameters.iter().map(|role| match role.course {
-            Course::Smooth(kernel) => Some(Extension::new(kernel, Memory::Banded(MEMORY), &times)),
-            Course::Constant | Course::Pointwise => None,
-        });
-        Self { posterior: &mode.posterior, knots, recent, extensions: extensions.collect() }
-    }
-
-    /// `normal` gives standard normal numbers, or zeros for the conditional mean.
-    pub(super) fn draw(&self, reader: &Reader, mut normal: impl FnMut() -> f64) -> Future {
-        let (design, layout, point) =
-            (self.posterior.design(), self.posterior.layout(), &reader.point);
-        let series = self.extensions.iter().enumerate().map(|(p, extension)| {
-            let (level, transform) = (point[layout.parameter(p)], design.parameters[p].transform);
-            let Some((extension, curve)) = extension.as_ref().zip(layout.curve(p)) else {
-                return vec![transform.natural(level)];
-            };
-            let mut deviations =
-                self.recent.iter().map(|&node| point[curve.start + node] - level).collect();
-            extension.extend(&mut deviations, &mut normal);
-            let future = &deviations[self.recent.len() - 1..];
-            future.iter().map(|deviation| transform.natural(level + deviation)).collect()
-        });
-        let shared = Curves::new(self.knots, series, Interpolation::Linear);
-        Future { own: vec![shared.clone()], shared }
+    /// The parameters over the fitted time.
+    pub(super) fn paths(&self) -> &Paths {
+        self.paths.get_or_init(|| Paths::new(self.view.posterior(), &self.point))
     }
 }
 
@@ -185,95 +176,80 @@ pub(super) struct Normal {
     pub sd: f64,
 }
 
-/// By the delta method, on the log scale if the formula is positive.
-impl From<Estimate> for Normal {
-    fn from(Estimate { value, sd, positive }: Estimate) -> Self {
-        if positive && value > 0.0 && sd > 0.0 {
-            Self { transform: Transform::LOG, centre: value.ln(), sd: sd / value }
-        } else {
-            Self { transform: Transform::Identity, centre: value, sd }
-        }
+impl Normal {
+    /// By the delta method, on the log scale if the formula is positive.
+    fn of(Estimate { value, sd, positive }: Estimate) -> Self {
+        let transform = if positive && value > 0.0 && sd > 0.0 { Transform::LOG } else { Transform::Identity };
+        Self::on(transform, value, sd)
+    }
+
+    /// From a natural value and its standard deviation.
+    fn on(transform: Transform, value: f64, sd: f64) -> Self {
+        let found = Self { transform, centre: transform.unconstrained(value), sd: sd / transform.slope(value) };
+        let is_on_a_bound = !(found.centre.is_finite() && found.sd.is_finite());
+        if is_on_a_bound { Self { transform: Transform::Identity, centre: value, sd } } else { found }
     }
 }
 
 /// Laplace's approximation at the MAP.
-pub(super) struct Gaussian<'a> {
-    mode: &'a Mode,
+pub(super) struct Gaussian<'v> {
+    view: &'v View<'v>,
     laplace: Laplace,
-    /// Each estimated `log σ` and its standard deviation. The evidence's curvature counts the
-    /// degrees of freedom that the curves use up, which the posterior's own does not.
-    noise_sds: Vec<(usize, f64)>,
+    fitted: OnceCell<Vec<Vec<Vec<Estimate>>>>,
 }
 
-impl<'a> Gaussian<'a> {
-    pub(super) fn new(mode: &'a Mode) -> Result<Self> {
-        let (design, layout) = (mode.posterior.design(), mode.posterior.layout());
-        let laplace = Laplace::new(&mode.posterior, &mode.point, mode.factor()?);
-        let columns: Vec<(usize, usize)> =
-            (0..design.noise.len()).filter_map(|c| Some((c, layout.noise(c)?))).collect();
-        let levels: Vec<_> = columns.iter().map(|&(c, _)| Hyperparameter::Noise(c)).collect();
-        let slope = laplace.evidence_slope(&levels);
-        let sd = |(k, &(column, at)): (usize, &(usize, usize))| match design.noise[column] {
-            Some(Belief::Scale { count, .. }) => {
-                (at, (slope.information[k][k].max(0.0) + 2.0 * count).powf(-0.5))
-            }
-            _ => (at, laplace.sd(at)),
-        };
-        let noise_sds = columns.iter().enumerate().map(sd).collect();
-        Ok(Self { mode, laplace, noise_sds })
+impl<'v> Gaussian<'v> {
+    pub(super) fn new(view: &'v View<'v>) -> Result<Self> {
+        Ok(Self { view, laplace: view.mode.laplace()?, fitted: OnceCell::new() })
     }
 
-    fn unknown(&self, transform: Transform, at: usize) -> Normal {
-        let noise = self.noise_sds.iter().find(|found| found.0 == at);
-        let sd = noise.map_or_else(|| self.laplace.sd(at), |found| found.1);
-        Normal { transform, centre: self.mode.point[at], sd }
-    }
-
-    /// A curve at each of its [`times`]. A scalar is the first of what this gives.
-    pub(super) fn read(&self, source: Source) -> Vec<Normal> {
-        let (design, layout) = (self.mode.posterior.design(), self.mode.posterior.layout());
-        let nodes = design.grid.distinct().into_iter();
-        let formula = |reported| {
-            let mut estimate = self.laplace.estimator();
-            nodes.clone().map(|node| estimate(reported, &[(node, 1.0)]).into()).collect()
-        };
-        let series = |transform, first: usize| {
-            nodes.clone().map(|node| self.unknown(transform, first + node)).collect()
-        };
-        match source.quantity {
-            Quantity::State(d) => series(design.states[d].transform, layout.state(d).start),
-            Quantity::Parameter(p) => match (design.parameters[p].transform, layout.curve(p)) {
-                (transform, Some(curve)) => series(transform, curve.start),
-                (transform, None) => vec![self.unknown(transform, layout.parameter(p))],
-            },
-            Quantity::Noise(c) => {
-                Vec::from_iter(layout.noise(c).map(|at| self.unknown(Transform::LOG, at)))
+    /// A curve at its `times`. A scalar is the first of what this gives.
+    pub(super) fn read(&self, source: Source, times: &[f64]) -> Vec<Normal> {
+        let (design, point) = (self.view.posterior().design(), &self.view.mode.point);
+        match self.view.origin(source) {
+            Origin::Unknown(at, transform) => vec![Normal { transform, centre: point[at], sd: self.laplace.sd(at) }],
+            Origin::Weekday { column, day } => vec![self.weekday(column, day)],
+            Origin::Knots(instance, CurveLayout { knots, values, .. }) => {
+                let sds: Vec<f64> = values.clone().map(|at| self.laplace.sd(at)).collect();
+                let normal = |&time: &f64| Normal {
+                    transform: design.parameters[instance.parameter].transform,
+                    centre: knots.interpolate(&point[values.clone()], time),
+                    sd: knots.interpolate(&sds, time).max(0.0),
+                };
+                times.iter().map(normal).collect()
             }
-            Quantity::Definition(k) => formula(Reported::Definition(k)),
-            Quantity::Observable(c) => formula(Reported::Observable(c)),
-            _ => Vec::new(),
+            Origin::Nodes(reported, experiment) => {
+                let transform = match reported {
+                    Reported::State(d) => Some(design.experiments[experiment].transforms[d]),
+                    Reported::Parameter(p) => Some(design.parameters[p].transform),
+                    Reported::Definition(_) | Reported::Observable(_) => None,
+                };
+                let series = self.laplace.series(reported, experiment);
+                let normal = |e: Estimate| transform.map_or_else(|| Normal::of(e), |t| Normal::on(t, e.value, e.sd));
+                self.view.nodes[experiment].iter().map(|&node| normal(series[node])).collect()
+            }
         }
     }
 
-    /// As [`Reader::mean`], for some of a column's rows.
-    pub(super) fn means(&self, _experiment: usize, column: usize, rows: &[usize]) -> Vec<Normal> {
-        let (posterior, mut estimate) = (&self.mode.posterior, self.laplace.estimator());
-        let over = posterior.model().observations[column].over;
-        let mean = |&row: &usize| {
-            let time = posterior.data().columns[column][row].time;
-            estimate(Reported::Observable(column), &posterior.design().grid.observing(time, over))
-        };
-        rows.iter().map(mean).map(Normal::from).collect()
+    /// A factor's logarithm is its own unknown, less the logarithm of the seven's mean.
+    fn weekday(&self, column: usize, day: usize) -> Normal {
+        let (posterior, point) = (self.view.posterior(), &self.view.mode.point);
+        let (factors, mut slopes) = (posterior.weekdays(point, column), vec![0.0; point.len()]);
+        for (other, factor) in factors.iter().enumerate() {
+            let at = posterior.layout().find(Unknown::Weekday { column, day: other });
+            at.into_iter().for_each(|at| slopes[at] = f64::from(other == day) - factor / 7.0);
+        }
+        let whitened = self.laplace.factor().half_solve(&slopes);
+        Normal { transform: Transform::LOG, centre: factors[day].ln(), sd: dot(&whitened, &whitened).sqrt() }
+    }
+
+    /// A row's value without noise.
+    pub(super) fn mean(&self, experiment: usize, column: usize, row: usize) -> Normal {
+        Normal::of(self.fitted.get_or_init(|| self.laplace.fitted())[experiment][column][row])
     }
 
     /// A whole point.
     pub(super) fn draw(&self, rng: &mut impl Rng) -> Vec<f64> {
-        let Self { mode, laplace, noise_sds } = self;
-        let normals = mode.point.iter().map(|_| rng.sample(StandardNormal)).collect();
-        let mut draw = laplace.factor().finish_solve(normals);
-        mode.posterior.held().iter().for_each(|&held| draw[held] = 0.0);
-        noise_sds.iter().for_each(|&(at, sd)| draw[at] *= sd / laplace.sd(at));
-        draw.iter_mut().zip(&mode.point).for_each(|(offset, centre)| *offset += centre);
-        draw
+        self.laplace.draw(|| rng.sample(StandardNormal))
     }
 }

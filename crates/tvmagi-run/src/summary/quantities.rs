@@ -9,7 +9,7 @@ use tvmagi_graph::model::{Measurement, Model, Observation, Sharing};
 
 use super::entry::{Entry, Quantity, Source};
 use super::horizon::Horizon;
-use super::posterior;
+use super::posterior::View;
 use crate::integrate::covered_days;
 use crate::outcome::WEEKDAYS;
 use crate::problem::Problem;
@@ -18,6 +18,7 @@ use crate::stages::Mode;
 pub(crate) struct Quantities<'a> {
     pub(super) problem: &'a Problem,
     pub(super) mode: &'a Mode,
+    pub(super) view: View<'a>,
     entries: Vec<Entry>,
     places: HashMap<Source, usize>,
     /// One for each experiment. Empty without a forecast.
@@ -37,20 +38,20 @@ pub(crate) struct Measured<'a> {
 impl<'a> Quantities<'a> {
     pub(crate) fn new(problem: &'a Problem, mode: &'a Mode) -> Self {
         let (model, experiments) = (&problem.model, 0..problem.experiments.len());
+        let view = View::new(mode);
         let horizon = |e: usize| {
-            let grid = posterior::times(mode, Some(e));
-            Some(Horizon::new(problem, e, &grid, problem.settings.horizon?))
+            Some(Horizon::new(problem, e, &view.times(e), problem.settings.horizon?))
         };
         let horizons = experiments.clone().filter_map(horizon).collect();
         let (entries, places) = Default::default();
-        let mut all = Self { problem, mode, entries, places, horizons };
+        let mut all = Self { problem, mode, view, entries, places, horizons };
 
         for (d, state) in model.states.iter().enumerate() {
             experiments.clone().for_each(|e| all.add(&state.name, Quantity::State(d).of(e), true));
         }
         for (p, spec) in model.parameters.iter().enumerate() {
             let (parameter, varies) = (Quantity::Parameter(p), spec.varying.is_some());
-            let sharing = sharing(problem, p);
+            let sharing = spec.groups;
             if sharing != Sharing::Separate {
                 all.add(&spec.name, parameter.shared(), varies);
             }
@@ -63,7 +64,7 @@ impl<'a> Quantities<'a> {
         }
         for (k, varies) in model.varying_definitions().into_iter().enumerate() {
             let (name, definition) = (&model.definitions[k].name, Quantity::Definition(k));
-            if varies || (problem.grouped() && differs_by_group(model, k)) {
+            if varies || differs_by_group(model, k) {
                 experiments.clone().for_each(|e| all.add(name, definition.of(e), varies));
             } else {
                 all.add(name, definition.shared(), false);
@@ -98,7 +99,7 @@ impl<'a> Quantities<'a> {
                 let times = rows.iter().map(|&row| column[row].time).collect();
                 self.push(&name, Quantity::Expected(c).of(e), times, rows.len());
             } else if self.expected(e, c).is_none() {
-                let times = posterior::times(self.mode, Some(e));
+                let times = self.view.times(e);
                 let count = times.len();
                 self.push(&name, Quantity::Observable(c).of(e), times, count);
             }
@@ -110,7 +111,7 @@ impl<'a> Quantities<'a> {
         if !varies {
             return self.push(name, source, Vec::new(), 1);
         }
-        let mut times = posterior::times(self.mode, source.experiment);
+        let mut times = self.view.times_of(source);
         let fitted = times.len();
         times.extend(self.horizons.get(self.leader(source)).iter().flat_map(|ahead| &ahead.times));
         self.push(name, source, times, fitted);
@@ -126,7 +127,7 @@ impl<'a> Quantities<'a> {
     /// The experiment whose forecast gives a curve its future times. For what is shared, that is
     /// the one that ends last.
     pub(super) fn leader(&self, source: Source) -> usize {
-        let end = |e: &usize| self.horizons[*e].knots[0];
+        let end = |e: &usize| self.horizons[*e].start;
         let last = || (0..self.horizons.len()).max_by(|a, b| end(a).total_cmp(&end(b)));
         source.experiment.or_else(last).unwrap_or(0)
     }
@@ -233,11 +234,6 @@ fn is_read_by_row(spec: &Observation, column: &[Measurement]) -> bool {
 /// The first row at each time.
 pub(super) fn shown_rows(column: &[Measurement]) -> Vec<usize> {
     (0..column.len()).filter(|&row| row == 0 || column[row].time > column[row - 1].time).collect()
-}
-
-/// Without groups there is nothing to keep apart or to pool.
-fn sharing(problem: &Problem, parameter: usize) -> Sharing {
-    if problem.grouped() { problem.model.parameters[parameter].groups } else { Sharing::Shared }
 }
 
 /// Whether a constant definition rests on a covariate, or on a parameter that is not shared.

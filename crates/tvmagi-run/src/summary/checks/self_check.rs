@@ -5,7 +5,7 @@ use tvmagi_graph::model::{Data, Model, Point};
 
 use super::fitted::Fitted;
 use crate::base::warning::{Concern, Warning};
-use crate::integrate::{Curves, Failure, Solver, System};
+use crate::integrate::{Failure, Solver, System};
 use crate::outcome::{Column, Interval, qualified};
 use crate::summary::entry::{Entry, Quantity};
 use crate::summary::law::Law;
@@ -89,7 +89,6 @@ struct Rerun<'a> {
     experiment: usize,
     model: &'a Model,
     data: &'a Data,
-    curves: Curves,
     /// The grid's, the rows' and the starts of their windows.
     times: Vec<f64>,
     /// `[time][state]`, before any event at that time.
@@ -101,8 +100,7 @@ impl<'a> Rerun<'a> {
     fn new(fit: &'a Fitted<'a>, experiment: usize) -> Result<Self, Failure> {
         let problem = fit.quantities.problem;
         let (model, data) = (&problem.model, &problem.experiments[experiment]);
-        let entries: Vec<&Entry> = state_entries(fit, experiment).collect();
-        let (grid, measured) = (&entries[0].times[..entries[0].fitted], data.times());
+        let (grid, measured) = (fit.quantities.view.times(experiment), data.times());
         let windows = (model.observations.iter().zip(&data.columns))
             .flat_map(|(spec, rows)| rows.iter().filter_map(|m| Some(m.time - m.window(spec)?)));
         let others = windows.chain(measured.iter().copied()).filter(|&time| time > grid[0]);
@@ -111,20 +109,16 @@ impl<'a> Rerun<'a> {
         times.dedup();
         let restarts = (measured.iter().step_by(STRETCH).skip(1))
             .map(|&time| grid.partition_point(|&node| node < time))
-            .filter(|&node| node + 1 < grid.len() && !is_event(data, grid[node]));
+            .filter(|&node| node + 1 < grid.len());
         let mut restarts: Vec<usize> = [0].into_iter().chain(restarts).collect();
         restarts.dedup();
 
-        let curves = fit.reader.parameters(experiment);
         let signals = vec![Signal::default(); model.observations.len()];
         let mut rerun =
-            Self { fit, experiment, model, data, curves, times, states: Vec::new(), signals };
+            Self { fit, experiment, model, data, times, states: Vec::new(), signals };
         let mut solver = Solver::new(model, data).with_tolerance(TOLERANCE);
         for (k, &node) in restarts.iter().enumerate() {
-            let from = match node {
-                0 => fit.reader.start(experiment),
-                _ => entries.iter().map(|entry| fit.map[entry.range.start + node]).collect(),
-            };
+            let from = fit.reader.states_before(experiment, grid[node]);
             let end = restarts.get(k + 1).map_or(f64::INFINITY, |&next| grid[next]);
             rerun.extend(&mut solver, &from, [grid[node], end])?;
         }
@@ -139,12 +133,12 @@ impl<'a> Rerun<'a> {
     ) -> Result<(), Failure> {
         let times = &self.times[self.states.len()..self.times.partition_point(|&time| time <= end)];
         let solution =
-            solver.solve_with_totals(start, from, |t, out| self.curves.fill(t, out), times)?;
+            solver.solve_with_totals(start, from, |t, out| self.fit.reader.paths().fill(self.experiment, t, out), times)?;
         let so_far: Vec<f64> = self.signals.iter().map(Signal::total).collect();
         let (mut parameters, mut values) = (vec![0.0; self.model.parameters.len()], so_far.clone());
         for (k, &time) in times.iter().enumerate() {
             let (states, totals) = solution.at(k).split_at(from.len());
-            self.curves.fill(time, &mut parameters);
+            self.fit.reader.paths().fill(self.experiment, time, &mut parameters);
             let (dynamics, at) = solver.system().at(time, states, &parameters);
             dynamics.observables(at, &mut values);
             for (c, signal) in self.signals.iter_mut().enumerate() {
@@ -189,7 +183,7 @@ impl<'a> Rerun<'a> {
         // At a break a formula has two values, and only a total is sure to read the same one.
         let rows = rows.filter(|(m, _)| m.window(spec).is_some() || !is_among(&breaks, m.time));
         worst(rows.map(|(m, row)| {
-            self.curves.fill(m.time, &mut parameters);
+            self.fit.reader.paths().fill(self.experiment, m.time, &mut parameters);
             let (dynamics, at) = system.at(m.time, self.states_at(m.time), &parameters);
             let factor = dynamics.scale(c, Point { fields: &m.fields, ..at })
                 * self.fit.quantities.weekday(c, m, self.fit.map);
