@@ -5,10 +5,11 @@
 use std::fmt;
 use std::hint::black_box;
 
-use candle_core::{Device, Tensor, Var};
+use candle_core::{Device, Tensor};
 use divan::Bencher;
 use pulp::{Arch, Simd, WithSimd};
-use tvmagi_graph::kernel::{KernelStore, Matern, Memory};
+use tvmagi_graph::chart::{Chart, Walker};
+use tvmagi_graph::kernel::{KernelStore, Memory};
 use tvmagi_graph::model::*;
 use tvmagi_graph::posterior::*;
 
@@ -102,52 +103,71 @@ impl System {
                 ..Observation::default()
             });
         }
-        spec.parameters.extend(
-            self.parameters
-                .iter()
-                .map(|p| Parameter { name: p.0.to_owned(), ..Parameter::default() }),
-        );
+        spec.parameters.extend(self.parameters.iter().map(|&(name, _, varies)| Parameter {
+            name: name.to_owned(),
+            varying: varies.then(Varying::default),
+            ..Parameter::default()
+        }));
+        let (model, data) = (Model::new(spec).expect("a valid model"), self.data());
         let times: Vec<f64> = (0..self.nodes).map(|i| i as f64 * self.step).collect();
-        let kernel = Matern { nu: DEFAULT_NU, amplitude: 1.0, length_scale: 30.0 * self.step };
-        let (transform, weak) = (Transform::LOG, Belief::Gaussian { mean: -1.0, sd: 2.0 });
-        let state = StateProcess {
-            transform,
-            kernel,
-            memory: Memory::FOR_STATES,
-            mean: 0.0,
-            start: Belief::Flat,
-            temperature: 1.0,
-            freedom: 1.0,
-            slack: Vec::new(),
-        };
-        let course = |varies| if varies { Course::Smooth(kernel) } else { Course::Constant };
-        let design = Design {
-            grid: Grid::from_times(times.clone()),
-            memory: Memory::FOR_CURVES,
-            jacobian: true,
-            states: vec![state; spec.states.len()],
-            parameters: self
-                .parameters
-                .iter()
-                .map(|p| ParameterRole { transform, belief: weak, course: course(p.2) })
-                .collect(),
-            noise: vec![Some(weak); spec.states.len()],
-        };
+        let design = self.design(times.clone());
+        let posterior = Posterior::new(&model, std::slice::from_ref(&data), design, &KernelStore::default());
 
-        let (data, mut point) = (self.data(), Vec::new());
-        for column in &data.columns {
+        let (layout, mut point) = (posterior.layout(), vec![0.0; posterior.dim()]);
+        for (state, column) in data.columns.iter().enumerate() {
             let (at, values) = column.iter().map(|m| (m.time, m.value.ln())).unzip();
             let path = Input { times: at, values, interpolation: Interpolation::Linear };
-            point.extend(times.iter().map(|&t| path.at(t)));
+            layout.state(0, state).zip(&times).for_each(|(at, &time)| point[at] = path.at(time));
         }
-        point.extend(
-            self.parameters.iter().filter(|p| p.2).flat_map(|p| vec![p.1.ln(); self.nodes]),
-        );
-        point.extend(
-            self.parameters.iter().map(|p| p.1.ln()).chain(data.columns.iter().map(|_| -3.5)),
-        );
-        let model = Model::new(spec).expect("a valid model");
-        (Posterior::new(&model, &data, design, &KernelStore::default()), point)
+        for (p, &(_, value, _)) in self.parameters.iter().enumerate() {
+            let knots = layout.curve_in(p, 0).into_iter().flat_map(|curve| curve.values.clone());
+            knots.chain([layout.value(p, 0)]).for_each(|at| point[at] = value.ln());
+        }
+        for (unknown, at) in layout.unknowns() {
+            match unknown {
+                Unknown::Noise(_) => point[at] = -3.5,
+                Unknown::Amplitude(_) => point[at] = -1.5,
+                Unknown::Length(_) => point[at] = (30.0 * self.step).ln(),
+                _ => {}
+            }
+        }
+        // A few Gauss-Newton steps, under the scales above, bring the point onto the ties.
+        for _ in 0..10 {
+            let mut gradient = posterior.at(&point).gradient;
+            posterior.scales().into_iter().for_each(|at| gradient[at] = 0.0);
+            let step = posterior.curvature(&point).cholesky().expect("definite").solve(&gradient);
+            point.iter_mut().zip(step).for_each(|(value, step)| *value += step);
+        }
+        (posterior, point)
+    }
+
+    fn design(&self, times: Vec<f64>) -> Design {
+        let (states, transform) = (self.equations.len(), Transform::LOG);
+        let weak = Belief::Gaussian { mean: -1.0, sd: 2.0 };
+        let curve = Curve {
+            knots: Knots { start: 0.0, step: 2.0 * self.step, count: self.nodes / 2 + 1 },
+            process: Process { nu: DEFAULT_NU, length_scale: 30.0 * self.step, length: Belief::Held },
+            amplitude: weak,
+            season: None,
+        };
+        let role = |&(_, _, varies): &(&str, f64, bool)| {
+            let curves = Course::Curves { curves: vec![curve], departure: None };
+            let course = if varies { curves } else { Course::Constant };
+            ParameterRole { transform, belief: weak, spread: Belief::Flat, course }
+        };
+        let experiment = Experiment {
+            grid: Grid::from_times(times),
+            transforms: vec![transform; states],
+            starts: vec![Belief::Flat; states],
+            ties: Ties::Steps { rules: vec![Rule::Adams4; self.nodes], slack: vec![1e-3; states * self.nodes] },
+        };
+        Design {
+            experiments: vec![experiment],
+            parameters: self.parameters.iter().map(role).collect(),
+            noise: vec![Some(weak); states],
+            memory: Memory::FOR_CURVES,
+            jacobian: true,
+        }
     }
 }
 
@@ -159,36 +179,52 @@ fn repeated(point: &[f64], chains: usize) -> Vec<f64> {
 fn fused_gradient(bencher: Bencher, Batch(system, chains): Batch) {
     let (posterior, point) = system.posterior();
     let (mut fused, points) =
-        (Fused::new(&posterior, Lanes::for_chains(chains)), repeated(&point, chains));
+        (Fused::new(posterior.network(), Lanes::for_chains(chains)), repeated(&point, chains));
     let (mut values, mut gradients) = (vec![0.0; chains], points.clone());
     bencher.bench_local(|| fused.evaluate(black_box(&points), &mut values, &mut gradients));
     assert!(values.iter().chain(&gradients).all(|value| value.is_finite()));
 }
 
-fn on_graph(Batch(system, chains): Batch) -> (Graph, Tensor) {
-    let (posterior, point) = system.posterior();
-    let points = Tensor::from_vec(repeated(&point, chains), (point.len(), chains), &Device::Cpu);
-    (Graph::new(&posterior, &Device::Cpu).expect("a small grid"), points.expect("a full batch"))
+fn as_tensor(point: &[f64], chains: usize) -> Tensor {
+    Tensor::from_vec(repeated(point, chains), (point.len(), chains), &Device::Cpu).expect("a full batch")
 }
 
 /// As the sampler takes it.
 #[divan::bench(args = [Batch(&SEIRD, 64), Batch(&LOTKA_VOLTERRA, 64)], min_time = 0.5)]
-fn graph_gradient(bencher: Bencher, batch: Batch) {
-    let (graph, points) = on_graph(batch);
-    bencher.bench_local(|| graph.gradient(&points).expect("a valid graph"));
+fn graph_gradient(bencher: Bencher, Batch(system, chains): Batch) {
+    let (posterior, point) = system.posterior();
+    let mut waves = Waves::new(posterior.network(), chains, &Device::Cpu).expect("memory");
+    let points = as_tensor(&point, chains);
+    bencher.bench_local(|| waves.gradient(&points).expect("a valid graph"));
 }
 
 /// As Adam takes it.
 #[divan::bench(args = [Batch(&SEIRD, 64)], min_time = 0.5)]
-fn graph_backward_gradient(bencher: Bencher, batch: Batch) {
-    let (graph, points) = on_graph(batch);
-    let points = Var::from_tensor(&points).expect("memory");
-    bencher.bench_local(|| {
-        graph.log_density(&points).and_then(|values| values.backward()).expect("a valid graph")
-    });
+fn graph_backward_gradient(bencher: Bencher, Batch(system, chains): Batch) {
+    let (posterior, point) = system.posterior();
+    let graph = Graph::new(posterior.network(), &Device::Cpu).expect("memory");
+    let points = as_tensor(&point, chains);
+    bencher.bench_local(|| graph.gradient(&points).expect("a valid graph"));
 }
 
-/// Both triangular solves of a leapfrog step.
+/// All that a leapfrog step of the default sampler evaluates, about a standard deviation from the
+/// chart's centre in every coordinate.
+#[divan::bench(args = vectors(), min_time = 0.3)]
+fn charted_gradient(bencher: Bencher, Batch(system, chains): Batch) {
+    let ((posterior, point), lanes) = (system.posterior(), Lanes::for_chains(chains));
+    let chart = Chart::new(&posterior, &point).expect("ties of steps");
+    let (mut walker, mut rest) = (Walker::new(&chart, lanes, 0), Fused::new(chart.rest(), lanes));
+    let coordinates = Vec::from_iter((0..point.len() * chains).map(|k| 1.4 * ((k * k) as f64).sin()));
+    let (mut values, [mut points, mut gradients]) = (vec![0.0; chains], [(); 2].map(|()| coordinates.clone()));
+    bencher.bench_local(|| {
+        walker.place(black_box(&coordinates), &mut points);
+        rest.evaluate(&points, &mut values, &mut gradients);
+        walker.pull_back(&mut values, &mut gradients);
+    });
+    assert!(values.iter().chain(&gradients).all(|value| value.is_finite()));
+}
+
+/// Both triangular solves of a leapfrog step under a constant whitening.
 #[divan::bench(args = vectors(), min_time = 0.3)]
 fn whitening(bencher: Bencher, Batch(system, chains): Batch) {
     let (posterior, point) = system.posterior();
@@ -206,7 +242,7 @@ fn whitening(bencher: Bencher, Batch(system, chains): Batch) {
 #[divan::bench(args = [Batch(&SEIRD, 1), Batch(&LOTKA_VOLTERRA, 1)], min_time = 0.3)]
 fn gauss_newton_step(bencher: Bencher, Batch(system, _): Batch) {
     let (posterior, point) = system.posterior();
-    let gradient = Fused::new(&posterior, Lanes::for_chains(1)).at(&[&point]).remove(0).gradient;
+    let gradient = Fused::new(posterior.network(), Lanes::for_chains(1)).at(&[&point]).remove(0).gradient;
     bencher
         .bench_local(|| posterior.curvature(&point).cholesky().expect("definite").solve(&gradient));
 }

@@ -3,6 +3,8 @@
 //! This crate is TVMAGI's internals: `tvmagi-run` pins its exact version, and is the one to
 //! program against. Nothing here reads a table or a config, or prints.
 
+#[doc(hidden)]
+pub mod chart;
 mod circuit;
 #[doc(hidden)]
 pub mod expr;

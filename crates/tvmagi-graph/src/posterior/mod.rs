@@ -19,14 +19,15 @@ mod processes;
 mod readout;
 mod rule;
 mod site;
+mod split;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod volume;
 mod windows;
 
 pub use crate::simd::Lanes;
 pub use crate::sparse::{Cholesky, Symmetric, Whitener};
-pub use crate::terms::{Aligned, Evaluation, Fused, FusedOperation, Graph};
+pub use crate::terms::{Aligned, Evaluation, Fused, FusedOperation, Graph, Waves};
 pub use density::{Posterior, TieBlock};
 pub use design::{
     Belief, Course, Curve, Design, Experiment, ParameterRole, Process, Season, StateProcess, Ties,
@@ -37,3 +38,4 @@ pub use layout::{CurveLayout, Instance, Layout, Unknown};
 pub use paths::{Future, Paths};
 pub use readout::{Fitted, Reading, Readout, Reported};
 pub use rule::Rule;
+pub(crate) use split::Tied;

@@ -71,7 +71,7 @@ impl Pattern {
         self.fronts.iter().map(|f| (f.columns.len() * f.height() * f.height()) as f64).sum()
     }
 
-    fn eliminate(cliques: &[&[u32]], order: Vec<usize>) -> Self {
+    pub(super) fn eliminate(cliques: &[&[u32]], order: Vec<usize>) -> Self {
         let size = order.len();
         let mut place = vec![0; size];
         order.iter().enumerate().for_each(|(at, &unknown)| place[unknown] = at);

@@ -29,3 +29,4 @@ pub use network::Network;
 pub(crate) use network::{Layer, Term};
 pub use operation::FusedOperation;
 pub use trace::Trace;
+pub(crate) use unrolled::Unrolled;

@@ -25,10 +25,12 @@ pub enum Backend {
     Fused,
     /// Candle's stock operations, which are the default on a GPU.
     Graph,
+    /// The same, with every gradient from candle's `backward()`. It is the slowest.
+    Backprop,
 }
 
 impl Backend {
-    pub(crate) const NAMED: [(&str, Self); 2] = [("fused", Self::Fused), ("graph", Self::Graph)];
+    pub(crate) const NAMED: [(&str, Self); 3] = [("fused", Self::Fused), ("graph", Self::Graph), ("backprop", Self::Backprop)];
 }
 
 impl FromStr for Backend {
@@ -66,16 +68,18 @@ pub(super) struct Hardware {
 
 impl Hardware {
     pub(super) fn open(self) -> Result<settings::Backend> {
+        let device = || match self.device {
+            Device::Cpu => Ok(candle_core::Device::Cpu),
+            Device::Cuda(number) => open_gpu(number),
+        };
         match (self.device, self.backend) {
-            (Device::Cpu, Some(Backend::Graph)) => {
-                Ok(settings::Backend::Graph(candle_core::Device::Cpu))
-            }
-            (Device::Cpu, _) => Ok(settings::Backend::Fused),
+            (Device::Cpu, None | Some(Backend::Fused)) => Ok(settings::Backend::Fused),
             (Device::Cuda(_), Some(Backend::Fused)) => {
                 Err(Error::input("`--backend fused` cannot run on `--device cuda`")
                     .help("leave out --backend: CUDA runs the graph backend"))
             }
-            (Device::Cuda(number), _) => open_gpu(number).map(settings::Backend::Graph),
+            (_, None | Some(Backend::Graph)) => device().map(settings::Backend::Graph),
+            (_, Some(Backend::Backprop)) => device().map(settings::Backend::Backprop),
         }
     }
 

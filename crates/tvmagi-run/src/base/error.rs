@@ -123,12 +123,4 @@ impl Error {
     pub(crate) fn from_candle(cause: candle_core::Error) -> Self {
         Self::failed(format!("a tensor operation failed: {cause}"))
     }
-
-    pub(crate) fn from_graph(cause: tvmagi_graph::posterior::GraphError) -> Self {
-        match cause {
-            tvmagi_graph::posterior::GraphError::Candle(cause) => Self::from_candle(cause),
-            too_large => Self::input(too_large.to_string())
-                .help("use `--backend fused` on the CPU, or a lower `fit.level`"),
-        }
-    }
 }

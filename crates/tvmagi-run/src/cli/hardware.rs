@@ -12,7 +12,7 @@ pub(super) struct Hardware {
     #[arg(long, default_value = "cpu")]
     device: Device,
 
-    /// The fused CPU operation or candle's stock operations [default: fused, and graph on cuda]
+    /// The fused CPU operation, candle's stock operations, or those with every gradient by backward() [default: fused, and graph on cuda]
     #[arg(long, value_parser = backends())]
     backend: Option<Backend>,
 

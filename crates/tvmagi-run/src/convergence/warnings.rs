@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::findings::Findings;
 use crate::base::warning::{Concern, Warning};
-use crate::hmc::Plan;
+use crate::hmc::SamplerPlan;
 use crate::hmc::diagnostics::Convergence;
 use crate::outcome::Sampling;
 use crate::summary::{Entry, Quantities, lost_forecasts};
@@ -21,7 +21,7 @@ pub(crate) fn sampling_warnings(
     findings: &Findings,
     quantities: &Quantities,
     sampling: &Sampling,
-    plan: &Plan,
+    plan: &SamplerPlan,
 ) -> Vec<Warning> {
     let fixed = plan.step.is_some() || plan.leapfrogs.is_some() || !plan.whiten;
     let tune = "the default recipe with `sampler.step`, `leapfrogs` and `whiten` left out";

@@ -1,15 +1,15 @@
 //! All the chains' groups: SIMD vectors spread over the threads, or one batch on a device.
 
-use std::sync::Arc;
-
 use rayon::prelude::*;
-use tvmagi_graph::posterior::{Graph, Lanes, Whitener};
+use tvmagi_graph::posterior::Lanes;
 
-use super::Target;
 use super::chain::Chain;
+use super::coordinates::Coordinates;
+use super::density::{self, Charted, TensorDensity};
+use super::device::DeviceDynamics;
 use super::dynamics::Dynamics;
-use super::fused::FusedDynamics;
-use super::tensors::TensorDynamics;
+use super::host::HostDynamics;
+use super::target::Target;
 use super::transition::Group;
 use crate::problem::settings::Backend;
 use crate::{Error, Result};
@@ -17,21 +17,20 @@ use crate::{Error, Result};
 pub(super) struct Batch {
     groups: Vec<Group>,
     width: usize,
+    /// Nothing orders the work of two threads on a GPU, and they would share cuBLAS's handle.
+    keeps_to_one_thread: bool,
 }
 
 impl Batch {
     /// With the chains placed.
-    pub(super) fn new(
-        target: &Target,
-        whitener: Option<Whitener>,
-        chains: &mut [Chain],
-    ) -> Result<Self> {
-        let (count, whitener) = (chains.len(), whitener.map(Arc::new));
-        let width = width(target.backend, count);
-        let group =
-            |_| Ok(Group::new(dynamics(target, whitener.clone(), count)?, target.posterior, width));
-        let groups = (0..count.div_ceil(width)).map(group).collect::<Result<_>>()?;
-        let mut batch = Self { groups, width };
+    pub(super) fn new(target: &Target, coordinates: &Coordinates, chains: &mut [Chain]) -> Result<Self> {
+        let (mut groups, mut width) = (Vec::new(), 0);
+        while groups.len() * width < chains.len() {
+            let dynamics = dynamics(target, coordinates, chains.len()).map_err(Error::from_candle)?;
+            width = dynamics.width();
+            groups.push(Group::new(dynamics, target.posterior));
+        }
+        let mut batch = Self { groups, width, keeps_to_one_thread: target.backend.is_on_gpu() };
         batch.place(chains)?;
         Ok(batch)
     }
@@ -46,41 +45,35 @@ impl Batch {
         chains: &mut [Chain],
         work: impl Fn(usize, &mut Group, &mut [Chain]) -> Result<()> + Sync,
     ) -> Result<()> {
+        let together = if self.keeps_to_one_thread { self.groups.len() } else { 1 };
         let pairs = self.groups.par_iter_mut().zip(chains.par_chunks_mut(self.width));
-        pairs.enumerate().try_for_each(|(k, (group, chains))| work(k * self.width, group, chains))
+        let numbered = pairs.enumerate().with_min_len(together);
+        numbered.try_for_each(|(k, (group, chains))| work(k * self.width, group, chains))
     }
 }
 
-/// The chains in one group, in a batch of `chains`.
-pub(super) fn width(backend: &Backend, chains: usize) -> usize {
-    match backend {
-        Backend::Fused => lanes(chains).width(),
-        Backend::Graph(_) => chains,
-    }
-}
-
-fn lanes(chains: usize) -> Lanes {
-    Lanes::for_chains(chains.div_ceil(rayon::current_num_threads()))
-}
-
-/// The backend of one group, in a batch of `chains`.
+/// The dynamics of one group, in a batch of `chains`.
 pub(super) fn dynamics(
     target: &Target,
-    whitener: Option<Arc<Whitener>>,
+    coordinates: &Coordinates,
     chains: usize,
-) -> Result<Box<dyn Dynamics>> {
-    let posterior = target.posterior;
-    Ok(match target.backend {
-        Backend::Fused => Box::new(FusedDynamics::new(posterior, lanes(chains), whitener)),
-        Backend::Graph(device) => {
-            let (graph, shape) = (
-                Graph::new(posterior, device).map_err(Error::from_graph)?,
-                (posterior.dim(), chains),
-            );
-            Box::new(
-                TensorDynamics::new(graph, whitener.as_deref(), shape, device)
-                    .map_err(Error::from_candle)?,
-            )
-        }
-    })
+) -> candle_core::Result<Box<dyn Dynamics>> {
+    // The vectors stay full however many threads there are: half a vector costs nearly as much.
+    let (Target { posterior, backend, .. }, lanes) = (*target, Lanes::for_chains(chains));
+    let (dim, whitener) = (posterior.dim(), coordinates.whitener());
+    if let Coordinates::Charted(chart) = coordinates {
+        let width = match backend {
+            Backend::Fused => lanes.width(),
+            _ => chains.next_multiple_of(lanes.width()),
+        };
+        let density = Box::new(Charted::new(chart, backend, lanes, width)?);
+        return Ok(Box::new(HostDynamics::new(density, None, (dim, width))));
+    }
+    if (whitener.is_none() || dim <= DeviceDynamics::MOST_WHITENED)
+        && let Some(density) = TensorDensity::new(posterior.network(), backend, chains)?
+    {
+        return Ok(Box::new(DeviceDynamics::new(density, whitener.map(AsRef::as_ref), (dim, chains))?));
+    }
+    let density = density::on_host(posterior.network(), backend, lanes, lanes.width())?;
+    Ok(Box::new(HostDynamics::new(density, whitener.map(|whitener| (whitener.clone(), lanes)), (dim, lanes.width()))))
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Chain {
+    /// In the sampler's coordinates.
     pub point: Vec<f64>,
     pub rng: Xoshiro256PlusPlus,
     /// How many proposals it has rejected since it last moved.
@@ -15,6 +16,11 @@ pub(super) struct Chain {
     pub divergences: u64,
     #[serde(skip)]
     pub last: Verdict,
+    /// These two are those at `point`, when they have been fetched.
+    #[serde(skip)]
+    pub unknowns: Vec<f64>,
+    #[serde(skip)]
+    pub force: Vec<f64>,
 }
 
 /// How a transition ended.
@@ -34,7 +40,7 @@ impl Chain {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let chain = |_| {
             rng.jump();
-            let (rejections, acceptance, divergences, last) = Default::default();
+            let (rejections, acceptance, divergences, last, unknowns, force) = Default::default();
             Self {
                 point: point.to_vec(),
                 rng: rng.clone(),
@@ -42,6 +48,8 @@ impl Chain {
                 acceptance,
                 divergences,
                 last,
+                unknowns,
+                force,
             }
         };
         (0..count).map(chain).collect()

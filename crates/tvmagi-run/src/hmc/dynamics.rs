@@ -4,9 +4,12 @@ use candle_core::Result;
 
 /// Chains that move together. Every slice is `[dim][width]` or `[width]`.
 ///
-/// Positions are the posterior's own unknowns `x`. Momenta `p` are in whitened coordinates, whose
-/// map to `x` is `C`. Each chain has a current position, and one at the end of its trajectory.
+/// Positions `x` are the posterior's unknowns, or the points of a chart. Momenta `p` are in whitened
+/// coordinates, whose map to `x` is `C`. Each chain has a current position, and one at the end of
+/// its trajectory.
 pub(super) trait Dynamics: Send {
+    fn width(&self) -> usize;
+
     /// Sets the current positions.
     fn place(&mut self, points: &[f64], log_densities: &mut [f64]) -> Result<()>;
 
@@ -25,8 +28,17 @@ pub(super) trait Dynamics: Send {
     /// Makes the end of the trajectory current, for the chains that accept it.
     fn settle(&mut self, accepted: &[bool]) -> Result<()>;
 
-    /// Reads the current positions.
-    fn positions(&self, points: &mut [f64]) -> Result<()>;
+    fn read(&self, what: Current, numbers: &mut [f64]) -> Result<()>;
+}
+
+/// What is known of where the chains are.
+#[derive(Clone, Copy)]
+pub(super) enum Current {
+    Positions,
+    /// `Cᵀ∇ log π(x)`.
+    Forces,
+    /// The posterior's own, whatever the positions are.
+    Unknowns,
 }
 
 /// The path of one transition, which all chains share so that none waits for another.

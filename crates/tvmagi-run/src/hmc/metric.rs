@@ -16,7 +16,7 @@ const NOISE_SCALES: [f64; 2] = [0.3, 2.0];
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Metric {
     anchors: Vec<Vec<f64>>,
-    /// Each estimated `log σ`, with the variance that was seen of it.
+    /// Each log noise level, amplitude and spread, with the variance that was seen of it.
     noise: Vec<(usize, f64)>,
 }
 
@@ -27,9 +27,7 @@ impl Metric {
 
     /// `variances` are those seen of each unknown.
     pub(super) fn learn(posterior: &Posterior, anchors: Vec<Vec<f64>>, variances: &[f64]) -> Self {
-        let levels =
-            (0..posterior.design().noise.len()).filter_map(|c| posterior.layout().noise(c));
-        Self { anchors, noise: levels.map(|unknown| (unknown, variances[unknown])).collect() }
+        Self { anchors, noise: posterior.scales().into_iter().map(|unknown| (unknown, variances[unknown])).collect() }
     }
 
     /// A matrix that is singular to rounding gets the least ridge that cures it.
@@ -41,15 +39,7 @@ impl Metric {
             *mean.diagonal_mut(unknown) /=
                 (variance * mean.diagonal(unknown)).clamp(narrowest, widest);
         }
-        let attempt = |ridge: f64| {
-            let mut matrix = mean.clone();
-            for unknown in 0..posterior.dim() {
-                let entry = matrix.diagonal_mut(unknown);
-                *entry = if *entry == 0.0 { 1.0 } else { *entry * (1.0 + ridge) };
-            }
-            matrix.cholesky()
-        };
-        [0.0, 1e-14, 1e-12, 1e-10, 1e-7, 1e-4, 1.0].into_iter().find_map(attempt).ok_or_else(|| {
+        mean.ridged_cholesky().ok_or_else(|| {
             Error::failed("cannot sample: the posterior's curvature is not finite")
                 .help("give the parameters bounds or priors that keep the equations finite")
         })

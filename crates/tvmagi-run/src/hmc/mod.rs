@@ -2,15 +2,19 @@
 
 mod batch;
 mod chain;
+mod coordinates;
+mod density;
+mod device;
 pub(crate) mod diagnostics;
 mod dynamics;
-mod fused;
+mod host;
 mod metric;
 mod plan;
 mod sampler;
 mod start;
 mod step;
-mod tensors;
+mod stretch;
+mod target;
 #[cfg(test)]
 mod tests;
 mod transition;
@@ -18,5 +22,6 @@ mod tuning;
 mod warmup;
 mod window;
 
-pub(crate) use plan::Plan;
-pub(crate) use sampler::{Draw, Recorder, Sampler, State, Statistics, Target};
+pub(crate) use plan::SamplerPlan;
+pub(crate) use sampler::{Draw, Recorder, Sampler, State, Statistics};
+pub(crate) use target::Target;

@@ -5,39 +5,34 @@ use std::ops::Range;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
-use tvmagi_graph::posterior::{Posterior, Whitener};
+use tvmagi_graph::chart::Chart;
 
-use super::Plan;
 use super::batch::Batch;
 use super::chain::Chain;
 use super::metric::Metric;
-use super::plan::{Effort, budget};
+use super::plan::Effort;
+use super::coordinates::Coordinates;
+use super::dynamics::Current;
+use super::stretch::Stretch;
+use super::target::Target;
 use super::start::{disperse, rescue};
 use super::tuning::Tuning;
-use super::warmup::{Event, Warmup};
-use crate::Result;
+use super::warmup::{Lesson, Warmup};
 use crate::outcome::{Diagnostics, Sampling};
-use crate::problem::settings::Backend;
+use crate::{Error, Result};
 
 /// What storing a draw and checking it over several rounds costs, in gradients.
 const DRAW_OVERHEAD: f64 = 8.0;
-
-/// What is sampled, and how.
-#[derive(Clone, Copy)]
-pub(crate) struct Target<'a> {
-    pub posterior: &'a Posterior,
-    /// The MAP.
-    pub mode: &'a [f64],
-    pub plan: Plan,
-    pub backend: &'a Backend,
-}
 
 /// All that the future draws depend on. It knows no backend and no number of threads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct State {
     chains: Vec<Chain>,
-    /// `None` without whitening.
+    /// Only with a constant whitening.
     metric: Option<Metric>,
+    /// Only on a chart.
+    #[serde(default)]
+    stretch: Option<Stretch>,
     tuning: Tuning,
     /// `None` once it is over.
     warmup: Option<Warmup>,
@@ -48,6 +43,7 @@ pub(crate) struct State {
 
 pub(crate) struct Sampler<'a> {
     target: Target<'a>,
+    chart: Option<Chart>,
     state: State,
     batch: Batch,
 }
@@ -80,6 +76,10 @@ pub(crate) trait Recorder {
 }
 
 impl State {
+    pub(crate) fn chains(&self) -> usize {
+        self.chains.len()
+    }
+
     /// Per chain.
     pub(crate) fn draws(&self) -> usize {
         self.draws
@@ -93,37 +93,56 @@ impl State {
 }
 
 impl<'a> Sampler<'a> {
-    pub(crate) fn start(target: Target<'a>) -> Result<Self> {
+    pub(crate) fn start(mut target: Target<'a>) -> Result<Self> {
         let Target { posterior, mode, plan, .. } = target;
+        let chart = plan.chart.then(|| Chart::new(posterior, mode)).flatten();
+        target.plan.chart = chart.is_some();
         let metric = Metric::at(mode);
-        let factor =
-            (plan.whiten || plan.disperse).then(|| metric.factor(posterior)).transpose()?;
-        let mut chains = Chain::many(plan.chains, mode, plan.seed);
-        let whitener = factor.as_ref().filter(|_| plan.whiten).map(Whitener::new);
-        let mut batch = Batch::new(&target, whitener, &mut chains)?;
+        let needs_factor = chart.is_none() && (plan.whiten || plan.disperse);
+        let factor = needs_factor.then(|| metric.factor(posterior)).transpose()?;
+        let (coordinates, centre) = match (&chart, &factor) {
+            (Some(chart), _) => (Coordinates::Charted(chart.clone()), vec![0.0; mode.len()]),
+            (_, Some(factor)) if plan.whiten => (Coordinates::whitened(factor), mode.to_vec()),
+            _ => (Coordinates::Plain, mode.to_vec()),
+        };
+        let mut chains = Chain::many(plan.chains, &centre, plan.seed);
+        let mut batch = Batch::new(&target, &coordinates, &mut chains)?;
         let mut warming = Effort { transitions: 0, gradients: 1 };
-        if let Some(factor) = factor.filter(|_| plan.disperse) {
-            warming.gradients += disperse(&target, &factor, &mut batch, &mut chains)?;
+        if plan.disperse {
+            let colour = |white| match &factor {
+                Some(factor) => factor.finish_solve(white),
+                None => white,
+            };
+            warming.gradients += disperse(posterior.held(), colour, &mut batch, &mut chains)?;
         }
         let step = plan.step.unwrap_or(if plan.whiten { 0.25 } else { 1e-3 });
         let tuning = Tuning { step, duration: 1.5, longest: 32.0 };
         let state = State {
             chains,
-            metric: plan.whiten.then_some(metric),
+            metric: coordinates.whitener().map(|_| metric),
+            stretch: chart.as_ref().map(|_| Stretch::new(posterior)),
             warmup: Warmup::new(&plan, &tuning),
             tuning,
             warming,
             sampling: Effort::default(),
             draws: 0,
         };
-        Ok(Self { target, state, batch })
+        Ok(Self { target, chart, state, batch })
     }
 
-    pub(crate) fn restore(target: Target<'a>, mut state: State) -> Result<Self> {
-        let factor =
-            state.metric.as_ref().map(|metric| metric.factor(target.posterior)).transpose()?;
-        let batch = Batch::new(&target, factor.as_ref().map(Whitener::new), &mut state.chains)?;
-        Ok(Self { target, state, batch })
+    /// It goes on in the coordinates that it began in, whatever the backend.
+    pub(crate) fn restore(mut target: Target<'a>, mut state: State) -> Result<Self> {
+        let lost = || Error::failed("cannot go on sampling: the posterior is not the one sampled");
+        let chart = |_| Chart::new(target.posterior, target.mode).ok_or_else(lost);
+        let chart = state.stretch.as_ref().map(chart).transpose()?;
+        target.plan.chart = chart.is_some();
+        let coordinates = match (chart.as_ref().zip(state.stretch.as_ref()), &state.metric) {
+            (Some((chart, stretch)), _) => Coordinates::Charted(stretch.before(chart)),
+            (None, Some(metric)) => Coordinates::whitened(&metric.factor(target.posterior)?),
+            (None, None) => Coordinates::Plain,
+        };
+        let batch = Batch::new(&target, &coordinates, &mut state.chains)?;
+        Ok(Self { target, chart, state, batch })
     }
 
     pub(crate) fn state(&self) -> &State {
@@ -140,13 +159,15 @@ impl<'a> Sampler<'a> {
 
     /// Makes one transition of warm-up, if any is left.
     pub(crate) fn warm_up(&mut self) -> Result<()> {
-        let State { chains, tuning, warming, warmup: Some(warmup), .. } = &mut self.state else {
-            return Ok(());
-        };
+        let State { chains, metric, stretch, tuning, warming, warmup, .. } = &mut self.state;
+        let Some(ongoing) = warmup else { return Ok(()) };
         let path = tuning.trajectory(&self.target.plan, warming.transitions as u64);
         self.batch.each(chains, |_, group, chains| {
             group.transition(chains, path)?;
-            group.fetch(chains)
+            if stretch.is_some() {
+                group.fetch(Current::Forces, chains)?;
+            }
+            group.fetch(Current::Positions, chains)
         })?;
         warming.transitions += 1;
         warming.gradients += path.leapfrogs as u64;
@@ -154,14 +175,25 @@ impl<'a> Sampler<'a> {
             self.batch.place(chains)?;
             warming.gradients += 1;
         }
-        match warmup.observe(&self.target, chains, tuning, *warming)? {
-            Event::Nothing => {}
-            Event::Learnt(metric, factor) => {
-                self.batch = Batch::new(&self.target, Some(Whitener::new(&factor)), chains)?;
-                warming.gradients += 1;
-                self.state.metric = Some(metric);
+        let lesson = ongoing.observe(&self.target, chains, stretch.as_mut(), tuning, *warming)?;
+        let renewed = match lesson {
+            Lesson::Nothing => None,
+            Lesson::Metric(learnt, factor) => {
+                *metric = Some(learnt);
+                Some(Coordinates::whitened(&factor))
             }
-            Event::Finished => self.state.warmup = None,
+            Lesson::Stretch => {
+                let parts = stretch.as_ref().zip(self.chart.as_ref());
+                parts.map(|(stretch, chart)| Coordinates::Charted(stretch.before(chart)))
+            }
+            Lesson::Finished => {
+ *warmup = None;
+ None
+ }
+        };
+        if let Some(coordinates) = renewed {
+            self.batch = Batch::new(&self.target, &coordinates, chains)?;
+            warming.gradients += 1;
         }
         Ok(())
     }
@@ -174,8 +206,8 @@ impl<'a> Sampler<'a> {
 
     /// The most draws a chain that the budget of work allows.
     pub(crate) fn affordable_draws(&self) -> usize {
-        let left = budget(self.target.mode.len()).saturating_sub(self.state.warming.gradients);
-        (left as f64 / (self.draw_cost() + DRAW_OVERHEAD)) as usize
+        let left = self.target.plan.budget(self.target.mode.len()).saturating_sub(self.state.warming.gradients);
+        (left as f64 / (self.draw_cost() + DRAW_OVERHEAD / self.target.plan.work())) as usize
     }
 
     /// Adds `count` draws to every chain. The groups do not meet until all are made. After an
@@ -207,12 +239,13 @@ impl<'a> Sampler<'a> {
                             (chain.last.log_density, chain.last.energy);
                     }
                 }
-                group.fetch(chains)?;
+                group.fetch(Current::Unknowns, chains)?;
                 for (k, (chain, &statistics)) in chains.iter_mut().zip(&found).enumerate() {
                     let rng = Xoshiro256PlusPlus::seed_from_u64(chain.rng.next_u64());
-                    recorder.record(k, draw, Draw { point: &chain.point, rng, statistics });
+                    recorder.record(k, draw, Draw { point: &chain.unknowns, rng, statistics });
                 }
             }
+            group.fetch(Current::Positions, chains)?;
             recorder.finish()
         })?;
         sampling.transitions += paths.len();

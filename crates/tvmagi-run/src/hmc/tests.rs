@@ -1,16 +1,18 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use candle_core::Device;
 use nalgebra::{DMatrix, DVector};
-use tvmagi_graph::kernel::{KernelStore, Matern, Memory};
+use tvmagi_graph::chart::Chart;
+use tvmagi_graph::kernel::{KernelStore, Memory};
 use tvmagi_graph::model::{Grid, Transform};
 use tvmagi_graph::posterior::*;
 
 use super::chain::Chain;
 use super::diagnostics::{Diagnoser, Scratch};
-use super::dynamics::Trajectory;
+use super::coordinates::Coordinates;
+use super::dynamics::{Current, Trajectory};
 use super::metric::Metric;
 use super::transition::Group;
 use super::*;
@@ -22,42 +24,47 @@ use crate::summary::{Sorted, Spread};
 
 /// One state and one parameter `u`, both on their natural scale, with known noise.
 fn posterior(equation: &str, state: &str) -> Posterior {
+    with_slack(equation, state, "sigma = 0.1", 0.03)
+}
+
+const MEASURED: [f64; 6] = [1.0, 1.5, 1.6, 1.8, 1.8, 2.0];
+const PRIOR: Belief = Belief::Gaussian { mean: 0.5, sd: 1.0 };
+
+fn with_slack(equation: &str, state: &str, noise: &str, slack: f64) -> Posterior {
     let text = format!(
         "[equations]\nx = '{equation}'\n[states]\nx = {{ {state} }}\n[parameters]\nu = {{}}\n\
-         [observations]\nx = {{ sigma = 0.1 }}"
+         [observations]\nx = {{ {noise} }}"
     );
     let config = Config::parse(&text, "test", "".as_ref(), &[]).unwrap();
-    let table =
-        Table::from_bytes(b"t,x\n0,1.0\n1,1.5\n2,1.6\n3,1.8\n4,1.8\n5,2.0", "test", &config);
+    let rows: String = MEASURED.iter().enumerate().map(|(t, x)| format!("\n{t},{x}")).collect();
+    let table = Table::from_bytes(format!("t,x{rows}").as_bytes(), "test", &config);
     let (problem, _) = assemble(&config, &table.unwrap()).unwrap();
-    let (transform, belief) = (Transform::Identity, Belief::Gaussian { mean: 0.5, sd: 1.0 });
-    let kernel = Matern { nu: 2.01, amplitude: 1.0, length_scale: 4.0 };
+    let grid = Grid::coarsest(&problem.model, &problem.experiments[0]).refined(if slack < 0.01 { 16 } else { 2 });
+    let transform = Transform::Identity;
     let design = Design {
-        grid: Grid::coarsest(&problem.model, &problem.experiments[0]).refined(2),
-        memory: Memory::Banded(4),
-        jacobian: false,
-        states: vec![StateProcess {
-            memory: Memory::Exact,
-            transform,
-            kernel,
-            mean: 1.5,
-            temperature: 1.0,
-            freedom: 1.0,
-            slack: Vec::new(),
-            start: Belief::of_start(problem.model.states[0].initial.as_ref()),
+        experiments: vec![Experiment {
+            transforms: vec![transform],
+            starts: vec![if state.is_empty() { Belief::Flat } else { Belief::Held }],
+            ties: Ties::Steps { rules: vec![Rule::Adams4; grid.nodes()], slack: vec![slack; grid.nodes()] },
+            grid,
         }],
-        parameters: vec![ParameterRole { transform, belief, course: Course::Constant }],
-        noise: vec![None],
+        parameters: vec![ParameterRole { transform, belief: PRIOR, spread: PRIOR, course: Course::Constant }],
+        noise: vec![noise.is_empty().then_some(PRIOR)],
+        memory: Memory::Exact,
+        jacobian: true,
     };
-    Posterior::new(&problem.model, &problem.experiments[0], design, &KernelStore::default())
+    Posterior::new(&problem.model, &problem.experiments, design, &KernelStore::default())
 }
 
 const LINEAR: &str = "u - 0.5*x";
 const BENT: &str = "u - 0.3*u*x^2";
 
 fn mode(posterior: &Posterior) -> Vec<f64> {
-    let (mut point, mut fused) =
-        (vec![1.0; posterior.dim()], Fused::new(posterior, Lanes::scalar()));
+    mode_from(posterior, vec![1.0; posterior.dim()])
+}
+
+fn mode_from(posterior: &Posterior, mut point: Vec<f64>) -> Vec<f64> {
+    let mut fused = Fused::new(posterior.network(), Lanes::scalar());
     for _ in 0..50 {
         let gradient = fused.at(&[&point]).remove(0).gradient;
         let step = posterior.curvature(&point).cholesky().unwrap().solve(&gradient);
@@ -70,8 +77,8 @@ fn backends() -> [Backend; 2] {
     [Backend::Fused, Backend::Graph(Device::Cpu)]
 }
 
-fn plan(chains: usize) -> Plan {
-    Plan { chains, ..Plan::new(&Settings::default(), 1) }
+fn plan(chains: usize) -> SamplerPlan {
+    SamplerPlan { chains, ..SamplerPlan::new(&Settings::default(), 1, &Backend::Fused) }
 }
 
 /// As `[chain][draw][unknown]`.
@@ -104,7 +111,7 @@ fn sample(target: Target, draws: usize) -> Draws {
 
 /// A Gaussian's gradient is affine, so unit steps give its precision exactly.
 fn closed_form(posterior: &Posterior) -> (DVector<f64>, DMatrix<f64>) {
-    let (dim, mut fused) = (posterior.dim(), Fused::new(posterior, Lanes::scalar()));
+    let (dim, mut fused) = (posterior.dim(), Fused::new(posterior.network(), Lanes::scalar()));
     let mut gradient = |axis: usize| {
         let point: Vec<f64> = (0..dim).map(|k| f64::from(k == axis)).collect();
         DVector::from(fused.at(&[point]).remove(0).gradient)
@@ -127,7 +134,7 @@ fn assert_mean(values: &[f64], chains: usize, expected: f64) {
     assert!((mean - expected).abs() < 4.0 * sd / size.sqrt(), "{mean} for {expected}");
 }
 
-fn assert_recovers_the_linear_posterior(backend: &Backend, plan: Plan, draws: usize) {
+fn assert_recovers_the_linear_posterior(backend: &Backend, plan: SamplerPlan, draws: usize) {
     let posterior = &posterior(LINEAR, "");
     let (mean, covariance) = closed_form(posterior);
     let found = sample(Target { posterior, mode: &mode(posterior), plan, backend }, draws);
@@ -148,7 +155,9 @@ fn assert_recovers_the_linear_posterior(backend: &Backend, plan: Plan, draws: us
 #[test]
 fn both_backends_recover_a_linear_equation_s_gaussian_posterior() {
     for backend in backends() {
-        assert_recovers_the_linear_posterior(&backend, plan(16), 200);
+        for chart in [true, false] {
+            assert_recovers_the_linear_posterior(&backend, SamplerPlan { chart, ..plan(16) }, 200);
+        }
     }
 }
 
@@ -160,8 +169,8 @@ fn one_chain_and_1024_chains_recover_it() {
 
 #[test]
 fn it_is_recovered_without_whitening_and_with_fixed_settings() {
-    let fixed = Plan { step: Some(0.8), leapfrogs: Some(2), warmup: Some(100), ..plan(8) };
-    for plan in [Plan { whiten: false, ..plan(8) }, fixed] {
+    let fixed = SamplerPlan { step: Some(0.8), leapfrogs: Some(2), warmup: Some(100), ..plan(8) };
+    for plan in [SamplerPlan { whiten: false, chart: false, ..plan(8) }, fixed] {
         assert_recovers_the_linear_posterior(&Backend::Fused, plan, 1_000);
     }
 }
@@ -173,12 +182,36 @@ fn the_draws_of_a_bent_posterior_satisfy_stein_s_identity() {
     let mode = &mode(posterior);
     let found =
         sample(Target { posterior, mode, plan: plan(8), backend: &Backend::Fused }, 2_000).concat();
-    let slopes = Fused::new(posterior, Lanes::for_chains(8)).at(&found);
+    let slopes = Fused::new(posterior.network(), Lanes::for_chains(8)).at(&found);
     for (unknown, centre) in mode.iter().enumerate() {
         let terms =
             found.iter().zip(&slopes).map(|(x, at)| at.gradient[unknown] * (x[unknown] - centre));
         assert_mean(&terms.collect::<Vec<_>>(), 8, -1.0);
     }
+}
+
+/// Ties this tight leave the posterior of the solved equation, which quadrature can average over.
+#[test]
+fn tight_ties_and_an_unknown_noise_level_give_the_exact_posterior_in_few_gradients() {
+    let posterior = &with_slack("1 - exp(u)*x", "initial = 1.0", "", 1e-5);
+    let (mut total, mut sums) = (0.0, [0.0; 2]);
+    for (i, j) in (0..400).flat_map(|i| (0..400).map(move |j| (i, j))) {
+        let (u, log_sigma) = (-5.0 + 0.02 * f64::from(i), -5.0 + 0.02 * f64::from(j));
+        let solved = |t: usize| (-u).exp() + (1.0 - (-u).exp()) * (-u.exp() * t as f64).exp();
+        let squares: f64 = MEASURED.iter().enumerate().map(|(t, x)| (x - solved(t)).powi(2)).sum();
+        let priors = (u - 0.5).powi(2) + (log_sigma - 0.5).powi(2);
+        let weight = (-0.5 * (squares * (-2.0 * log_sigma).exp() + priors) - 6.0 * log_sigma).exp();
+        (total, sums) = (total + weight, [sums[0] + weight * u, sums[1] + weight * log_sigma]);
+    }
+    let (layout, mut start) = (posterior.layout(), vec![1.0; posterior.dim()]);
+    let unknowns = [layout.value(0, 0), layout.noise(0).unwrap()];
+    (start[unknowns[0]], start[unknowns[1]]) = (-0.7, -2.0);
+    let target = Target { posterior, mode: &mode_from(posterior, start), plan: plan(8), backend: &Backend::Fused };
+    let (found, sampler) = finish(Sampler::start(target).unwrap(), 8, 1_000);
+    for (unknown, sum) in unknowns.into_iter().zip(sums) {
+        assert_mean(&Vec::from_iter(found.iter().flatten().map(|point| point[unknown])), 8, sum / total);
+    }
+    assert!(sampler.summary().leapfrogs < 30.0);
 }
 
 #[test]
@@ -192,15 +225,15 @@ fn a_known_start_never_moves() {
     }
 }
 
-fn whitener(target: &Target) -> Option<Arc<Whitener>> {
-    Some(Arc::new(Whitener::new(&Metric::at(target.mode).factor(target.posterior).unwrap())))
+fn whitened(target: &Target) -> Coordinates {
+    Coordinates::whitened(&Metric::at(target.mode).factor(target.posterior).unwrap())
 }
 
 /// The positions and momenta of one group at its start, and after each path with the momenta
 /// reversed.
 fn fly(target: &Target, paths: &[Trajectory]) -> Vec<[Vec<f64>; 2]> {
-    let width = batch::width(&Backend::Fused, 1);
-    let mut dynamics = batch::dynamics(target, whitener(target), width).unwrap();
+    let width = Lanes::for_chains(1).width();
+    let mut dynamics = batch::dynamics(target, &whitened(target), width).unwrap();
     let mut points: Vec<f64> = target.mode.iter().flat_map(|&value| vec![value; width]).collect();
     let mut momenta: Vec<f64> = (0..points.len()).map(|k| (k as f64).sin()).collect();
     let (mut values, mut states) = (vec![0.0; width], vec![[points.clone(), momenta.clone()]]);
@@ -208,7 +241,7 @@ fn fly(target: &Target, paths: &[Trajectory]) -> Vec<[Vec<f64>; 2]> {
     for path in paths {
         path.follow(&mut *dynamics, &mut momenta, &mut values).unwrap();
         dynamics.settle(&vec![true; width]).unwrap();
-        dynamics.positions(&mut points).unwrap();
+        dynamics.read(Current::Positions, &mut points).unwrap();
         momenta.iter_mut().for_each(|p| *p = -*p);
         states.push([points.clone(), momenta.clone()]);
     }
@@ -234,35 +267,36 @@ fn the_leapfrog_is_reversible() {
     }
 }
 
-fn assert_follows_the_fused_trajectory(device: Device) {
+fn assert_follows_the_fused_trajectory(device: &Device) {
     let posterior = &posterior(BENT, "initial = 1.0");
-    let [fused, graph] = [Backend::Fused, Backend::Graph(device)].map(|backend| {
+    let backends = [Backend::Fused, Backend::Graph(device.clone()), Backend::Backprop(device.clone())];
+    let [fused, others @ ..] = backends.map(|backend| {
         let target = Target { posterior, mode: &mode(posterior), plan: plan(4), backend: &backend };
         fly(&target, &[Trajectory::matched(0.1, 12)])
     });
-    assert!(distance(&fused[1], &graph[1]) < 1e-8);
+    assert!(others.iter().all(|other| distance(&fused[1], &other[1]) < 1e-8));
 }
 
 #[test]
 fn the_backends_follow_one_trajectory() {
-    assert_follows_the_fused_trajectory(Device::Cpu);
+    assert_follows_the_fused_trajectory(&Device::Cpu);
 }
 
-#[cfg(feature = "cuda")]
-#[test]
+#[cfg_attr(feature = "cuda", test)]
+#[cfg_attr(not(feature = "cuda"), expect(dead_code))]
 fn a_gpu_agrees_with_the_cpu() {
-    let Ok(device) = Device::new_cuda(0) else {
-        return eprintln!("skipped: there is no CUDA device");
-    };
-    assert_follows_the_fused_trajectory(device.clone());
-    assert_recovers_the_linear_posterior(&Backend::Graph(device), plan(64), 100);
+    let device = Device::new_cuda(0).expect("a CUDA device");
+    assert_follows_the_fused_trajectory(&device);
+    for chart in [true, false] {
+        assert_recovers_the_linear_posterior(&Backend::Graph(device.clone()), SamplerPlan { chart, ..plan(16) }, 200);
+    }
 }
 
 /// Three chains at the MAP, but for the second.
 fn group(target: &Target, second: &[f64]) -> (Group, Vec<Chain>) {
-    let dynamics = batch::dynamics(target, whitener(target), 3).unwrap();
-    let mut group = Group::new(dynamics, target.posterior, batch::width(target.backend, 3));
-    let mut chains = Chain::many(batch::width(target.backend, 3).min(3), target.mode, 1);
+    let dynamics = batch::dynamics(target, &whitened(target), 3).unwrap();
+    let mut chains = Chain::many(dynamics.width().min(3), target.mode, 1);
+    let mut group = Group::new(dynamics, target.posterior);
     chains.iter_mut().skip(1).take(1).for_each(|chain| chain.point = second.to_vec());
     group.place(&mut chains).unwrap();
     (group, chains)
@@ -288,12 +322,12 @@ fn a_chain_that_meets_nan_rejects_alone_and_is_divergent() {
     for backend in &backends() {
         let target = Target { posterior, mode: &mode(posterior), plan: plan(3), backend };
         // Where the root is steep and the rate too high, the first kick throws `u` below zero.
-        let edge = [vec![-30.0; posterior.dim() - 1], vec![1e-12]].concat();
+        let edge = [Vec::from_iter((1..posterior.dim()).map(|k| -30.0 * k as f64)), vec![1e-12]].concat();
         let [calm, thrown] = [target.mode, &edge].map(|second| {
             let (mut group, mut chains) = group(&target, second);
             let start = chains.clone();
             group.transition(&mut chains, Trajectory::standard(0.2, 3)).unwrap();
-            group.fetch(&mut chains).unwrap();
+            group.fetch(Current::Positions, &mut chains).unwrap();
             let ends = chains.into_iter().zip(start);
             ends.map(|(end, start)| (end.last.divergent, end.point != start.point, end.point))
                 .collect::<Vec<_>>()
@@ -316,7 +350,7 @@ fn the_draws_depend_on_the_seed_and_not_on_the_threads() {
         let target = Target {
             posterior,
             mode: &mode(posterior),
-            plan: Plan { seed, ..plan(17) },
+            plan: SamplerPlan { seed, ..plan(17) },
             backend: &Backend::Fused,
         };
         rayon::ThreadPoolBuilder::new()
@@ -353,7 +387,7 @@ fn a_state_saved_at_any_moment_of_warm_up_leads_to_the_same_draws() {
 fn a_set_warm_up_is_as_long_as_asked() {
     let posterior = &posterior(BENT, "");
     for length in [0, 1, 38, 39, 40, 89, 90, 91, 250, 1_000] {
-        let plan = Plan { warmup: Some(length), ..plan(1) };
+        let plan = SamplerPlan { warmup: Some(length), ..plan(1) };
         let target = Target { posterior, mode: &mode(posterior), plan, backend: &Backend::Fused };
         assert_eq!(finish(Sampler::start(target).unwrap(), 1, 4).1.summary().warmup, length);
     }
@@ -381,14 +415,21 @@ static ALLOCATOR: Counting = Counting;
 #[test]
 fn a_fused_transition_allocates_nothing() {
     let posterior = &posterior(BENT, "");
-    let [fused, graph] = backends().map(|backend| {
-        let target = Target { posterior, mode: &mode(posterior), plan: plan(3), backend: &backend };
-        let (mut group, mut chains) = group(&target, target.mode);
+    let mode = &mode(posterior);
+    let count = |backend: &Backend, is_charted: bool| {
+        let target = Target { posterior, mode, plan: plan(3), backend };
+        let (coordinates, centre) = match is_charted {
+            true => (Coordinates::Charted(Chart::new(posterior, mode).unwrap()), vec![0.0; mode.len()]),
+            false => (whitened(&target), mode.clone()),
+        };
+        let mut group = Group::new(batch::dynamics(&target, &coordinates, 1).unwrap(), posterior);
+        let mut chains = Chain::many(1, &centre, 1);
+        group.place(&mut chains).unwrap();
         let before = ALLOCATIONS.get();
         group.transition(&mut chains, Trajectory::matched(0.2, 10)).unwrap();
-        group.fetch(&mut chains).unwrap();
+        group.fetch(Current::Positions, &mut chains).unwrap();
         ALLOCATIONS.get() - before
-    });
-    assert_eq!(fused, 0);
-    assert!(graph > 0, "the count works");
+    };
+    assert_eq!([true, false].map(|is_charted| count(&Backend::Fused, is_charted)), [0, 0]);
+    assert!(count(&Backend::Graph(Device::Cpu), false) > 0, "the count works");
 }

@@ -5,7 +5,7 @@ use rand_distr::StandardNormal;
 use tvmagi_graph::posterior::Posterior;
 
 use super::chain::{Chain, Verdict};
-use super::dynamics::{Dynamics, Trajectory};
+use super::dynamics::{Current, Dynamics, Trajectory};
 use crate::{Error, Result};
 
 /// A rise in energy past which the integrator is taken to have broken down, as in Stan.
@@ -22,7 +22,8 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub(super) fn new(dynamics: Box<dyn Dynamics>, posterior: &Posterior, width: usize) -> Self {
+    pub(super) fn new(dynamics: Box<dyn Dynamics>, posterior: &Posterior) -> Self {
+        let width = dynamics.width();
         Self {
             dynamics,
             held: posterior.held().to_vec(),
@@ -52,11 +53,17 @@ impl Group {
         Ok(())
     }
 
-    /// Brings the chains' points up to date, which a transition does not.
-    pub(super) fn fetch(&mut self, chains: &mut [Chain]) -> Result<()> {
-        self.dynamics.positions(&mut self.buffer).map_err(Error::from_candle)?;
+    /// Brings something of the chains up to date, which a transition does not.
+    pub(super) fn fetch(&mut self, what: Current, chains: &mut [Chain]) -> Result<()> {
+        self.dynamics.read(what, &mut self.buffer).map_err(Error::from_candle)?;
         for (lane, chain) in chains.iter_mut().enumerate() {
-            chain.point.iter_mut().zip(self.lane(lane)).for_each(|(value, slot)| *value = *slot);
+            let numbers = match what {
+                Current::Positions => &mut chain.point,
+                Current::Forces => &mut chain.force,
+                Current::Unknowns => &mut chain.unknowns,
+            };
+            numbers.clear();
+            numbers.extend(self.lane(lane).map(|slot| *slot));
         }
         Ok(())
     }

@@ -1,15 +1,16 @@
 //! Warm-up: windows of transitions, each of which renews the metric and the trajectory's length.
 
 use serde::{Deserialize, Serialize};
-use tvmagi_graph::posterior::{Cholesky, Laplace};
+use tvmagi_graph::posterior::Cholesky;
 
 use super::chain::Chain;
 use super::metric::Metric;
-use super::plan::{Effort, budget};
+use super::plan::{Effort, SamplerPlan};
 use super::step::StepSearch;
 use super::tuning::Tuning;
 use super::window::Window;
-use super::{Plan, Target};
+use super::stretch::Stretch;
+use super::target::Target;
 use crate::Result;
 
 /// The transitions in the first window. Each later one has half as many again.
@@ -38,15 +39,17 @@ pub(super) struct Warmup {
 }
 
 /// What a transition of warm-up led to.
-pub(super) enum Event {
+pub(super) enum Lesson {
     Nothing,
-    Learnt(Metric, Cholesky),
+    Metric(Metric, Cholesky),
+    /// The stretch has changed, and the chains' points with it.
+    Stretch,
     Finished,
 }
 
 impl Warmup {
     /// `None` if the plan has no warm-up.
-    pub(super) fn new(plan: &Plan, tuning: &Tuning) -> Option<Self> {
+    pub(super) fn new(plan: &SamplerPlan, tuning: &Tuning) -> Option<Self> {
         let is_short = |total| total < FIRST_WINDOW + LAST_WINDOW / 2;
         let is_last = !plan.tunes_anything() || plan.warmup.is_some_and(is_short);
         let length = if is_last { plan.warmup.unwrap_or(LAST_WINDOW) } else { FIRST_WINDOW };
@@ -63,10 +66,11 @@ impl Warmup {
     pub(super) fn observe(
         &mut self,
         target: &Target,
-        chains: &[Chain],
+        chains: &mut [Chain],
+        stretch: Option<&mut Stretch>,
         tuning: &mut Tuning,
         spent: Effort,
-    ) -> Result<Event> {
+    ) -> Result<Lesson> {
         self.window.done += 1;
         let has_ended = self.window.done == self.window.length;
         if target.plan.step.is_none() {
@@ -79,30 +83,40 @@ impl Warmup {
             };
         }
         if self.is_last {
-            return Ok(if has_ended { Event::Finished } else { Event::Nothing });
+            return Ok(if has_ended { Lesson::Finished } else { Lesson::Nothing });
         }
-        self.window.collect(target.mode, chains);
-        if has_ended { self.conclude(target, tuning, spent) } else { Ok(Event::Nothing) }
+        self.window.collect(target.mode, stretch.as_deref(), chains);
+        if !has_ended {
+            return Ok(Lesson::Nothing);
+        }
+        let (duration, lesson) = match stretch {
+            Some(stretch) => (duration_for(stretch.learn(&self.window.moments, chains)), Lesson::Stretch),
+            None => self.learn_metric(target, tuning)?,
+        };
+        self.open_next_window(target, duration, tuning, spent);
+        Ok(lesson)
     }
 
-    fn conclude(&mut self, target: &Target, tuning: &mut Tuning, spent: Effort) -> Result<Event> {
-        let (posterior, plan) = (target.posterior, &target.plan);
-        let variances = self.window.variances();
-        let (duration, event) = if plan.whiten {
+    /// Returns the trajectories' duration too.
+    fn learn_metric(&mut self, target: &Target, tuning: &Tuning) -> Result<(f64, Lesson)> {
+        let (posterior, variances) = (target.posterior, self.window.variances());
+        Ok(if target.plan.whiten {
             let metric =
                 Metric::learn(posterior, std::mem::take(&mut self.window.anchors), &variances);
             let factor = metric.factor(posterior)?;
-            let speeds = Laplace::new(posterior, target.mode, factor.clone());
-            // A ratio above 1 is a mean over fast and slow directions, so the slow ones are
-            // slower than it says. Stopping short of them costs more than going too far.
-            let slowest = slowest_crossing(&variances, |unknown| speeds.sd(unknown));
-            ((3.5 * (slowest - 0.6)).max(1.5), Event::Learnt(metric, factor))
+            let speeds = factor.selected_inverse();
+            let slowest = slowest_crossing(&variances, |unknown| speeds.diagonal(unknown).sqrt());
+            (duration_for(slowest), Lesson::Metric(metric, factor))
         } else {
-            ((2.0 * slowest_crossing(&variances, |_| 1.0)).max(tuning.step), Event::Nothing)
-        };
+            ((2.0 * slowest_crossing(&variances, |_| 1.0)).max(tuning.step), Lesson::Nothing)
+        })
+    }
+
+    fn open_next_window(&mut self, target: &Target, duration: f64, tuning: &mut Tuning, spent: Effort) {
+        let plan = &target.plan;
         let is_near = |earlier: f64| (earlier / tuning.step).max(tuning.step / earlier) < 1.6;
         let is_settled = duration < 1.3 * tuning.duration && self.earlier_step.is_some_and(is_near);
-        let allowed = budget(posterior.dim()) as f64;
+        let allowed = plan.budget(target.mode.len()) as f64;
         (tuning.duration, tuning.longest) =
             (duration, (2.0 * tuning.longest).min(allowed / FEWEST_TRAJECTORIES));
 
@@ -123,8 +137,17 @@ impl Warmup {
         }
         let (search, window) = (StepSearch::new(tuning.step), Window::new(length));
         *self = Self { search, window, is_last, earlier_step: Some(tuning.step) };
-        Ok(event)
     }
+}
+
+/// The duration of a trajectory, where the slowest unknown's standard deviation is `slowest` times
+/// its typical speed.
+///
+/// A quarter of a turn makes a Gaussian's draws independent. A ratio above 1 is a mean over fast
+/// and slow directions, so the slow ones are slower than it says, and stopping short of them costs
+/// more than going too far.
+fn duration_for(slowest: f64) -> f64 {
+    (3.5 * (slowest - 0.6)).max(1.5)
 }
 
 /// The longest time that any unknown takes to cross its posterior: its standard deviation over

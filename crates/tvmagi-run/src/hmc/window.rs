@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::chain::Chain;
+use super::stretch::{Moments, Stretch};
 
 /// The points that a window keeps for the next metric.
 const ANCHORS: usize = 32;
@@ -15,19 +16,26 @@ pub(super) struct Window {
     sums: Vec<[f64; 2]>,
     count: usize,
     pub anchors: Vec<Vec<f64>>,
+    /// On a chart, these take the place of all the above.
+    #[serde(default)]
+    pub moments: Moments,
 }
 
 impl Window {
     pub(super) fn new(length: usize) -> Self {
-        Self { length, done: 0, sums: Vec::new(), count: 0, anchors: Vec::new() }
+        let (done, sums, count, anchors, moments) = Default::default();
+        Self { length, done, sums, count, anchors, moments }
     }
 
     /// Notes where the transition that was just counted in `done` left the chains. The first third
     /// is left out, while they and the step find their level.
-    pub(super) fn collect(&mut self, mode: &[f64], chains: &[Chain]) {
+    pub(super) fn collect(&mut self, mode: &[f64], stretch: Option<&Stretch>, chains: &[Chain]) {
         let skipped = self.length / 3;
         if self.done <= skipped {
             return;
+        }
+        if let Some(stretch) = stretch {
+            return stretch.observe(chains, &mut self.moments);
         }
         self.sums.resize(mode.len(), [0.0; 2]);
         self.count += chains.len();

@@ -86,11 +86,11 @@ impl Adam<'_> {
         let (density, device): (Density, _) = match self.backend {
             Backend::Fused => {
                 let operation =
-                    FusedOperation::new(self.posterior, Lanes::for_chains(starts.len()));
+                    FusedOperation::new(self.posterior.network(), Lanes::for_chains(starts.len()));
                 (Box::new(move |points| operation.log_density(points)), &Device::Cpu)
             }
-            Backend::Graph(device) => {
-                let graph = Graph::new(self.posterior, device).map_err(Error::from_graph)?;
+            Backend::Graph(device) | Backend::Backprop(device) => {
+                let graph = Graph::new(self.posterior.network(), device).map_err(Error::from_candle)?;
                 (Box::new(move |points| graph.log_density(points)), device)
             }
         };

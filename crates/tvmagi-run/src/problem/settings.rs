@@ -83,10 +83,12 @@ pub(crate) enum Backend {
     #[default]
     Fused,
     Graph(candle_core::Device),
+    /// The same, but the sampler too takes every gradient from `backward()`.
+    Backprop(candle_core::Device),
 }
 
 impl Backend {
     pub(crate) fn is_on_gpu(&self) -> bool {
-        matches!(self, Self::Graph(device) if !device.is_cpu())
+        matches!(self, Self::Graph(device) | Self::Backprop(device) if !device.is_cpu())
     }
 }

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use crate::hmc::Plan;
+use crate::hmc::SamplerPlan;
 use crate::problem::Problem;
+use crate::problem::settings::Backend;
 use crate::text::number::rounded;
 use crate::{Error, Result};
 
@@ -20,7 +21,7 @@ pub(crate) struct DrawsWanted {
 }
 
 impl DrawsWanted {
-    pub(super) fn new(plan: &Plan, columns: usize) -> Self {
+    pub(super) fn new(plan: &SamplerPlan, columns: usize) -> Self {
         Self { chains: plan.chains, draws: plan.draws.unwrap_or(0), columns }
     }
 
@@ -28,7 +29,7 @@ impl DrawsWanted {
     pub(crate) fn at_least(problem: &Problem) -> Self {
         let times: usize = problem.experiments.iter().map(|data| data.times().len()).sum();
         let columns = times * problem.model.states.len();
-        Self::new(&Plan::new(&problem.settings, columns), columns)
+        Self::new(&SamplerPlan::new(&problem.settings, columns, &Backend::Fused), columns)
     }
 
     /// Of one copy on disk.

@@ -16,7 +16,7 @@ use crate::{ErrorKind, Result};
 
 /// The first round's draws over all chains, and the fewest that it gives each.
 const FIRST_ROUND: usize = 4_000;
-const FIRST_ROUND_A_CHAIN: usize = 200;
+const FIRST_ROUND_A_CHAIN: usize = 125;
 /// However dear they are, each chain gets this many.
 const FEWEST_DRAWS: usize = 100;
 /// A round multiplies the draws by a factor in this range.

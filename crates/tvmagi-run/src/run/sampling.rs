@@ -8,7 +8,7 @@ use crate::Result;
 use crate::base::observer::Observer;
 use crate::base::warning::Warning;
 use crate::convergence::sampling_warnings;
-use crate::hmc::{Plan, Target};
+use crate::hmc::{SamplerPlan, Target};
 use crate::outcome::{Estimates, Sampling};
 use crate::problem::Problem;
 use crate::stages::Mode;
@@ -22,12 +22,16 @@ pub(super) fn sample(
     request: &Request,
     observer: &dyn Observer,
 ) -> Result<(Estimates, Sampling, Vec<Warning>)> {
-    let (quantities, plan) =
-        (&Quantities::new(problem, mode), Plan::new(&problem.settings, mode.point.len()));
+    let (checkpoint, mut warnings) = (request.folder.map(Checkpoint::of), Vec::new());
+    let (quantities, settings) = (&Quantities::new(problem, mode), &problem.settings);
+    let mut plan = SamplerPlan::new(settings, mode.point.len(), &request.backend);
+    // The default number of chains depends on the device, and a run may go on on another.
+    if let (None, Some(checkpoint)) = (settings.sampler.chains, &checkpoint) {
+        plan.chains = checkpoint.sampler()?.map_or(plan.chains, |state| state.chains());
+    }
     DrawsWanted::new(&plan, recorder::columns(quantities)).check(request.folder)?;
     let target =
         Target { posterior: &mode.posterior, mode: &mode.point, plan, backend: &request.backend };
-    let (checkpoint, mut warnings) = (request.folder.map(Checkpoint::of), Vec::new());
     let checkpointer = checkpoint.as_ref().map(|checkpoint| Checkpointer {
         checkpoint,
         seconds: problem.settings.sampler.checkpoint_seconds,

@@ -228,13 +228,13 @@ impl Checkpoint {
         checksummed::write(&newest, progress, flush)
     }
 
-    /// The draws a chain of the latest state.
-    pub(crate) fn draws(&self) -> Result<Option<usize>> {
+    /// The latest state that is whole.
+    pub(crate) fn sampler(&self) -> Result<Option<State>> {
         for name in [NEWEST, PREVIOUS] {
             if let Stored::<SamplerProgress>::Whole(progress) =
                 checksummed::read_unchanged(&self.0.join(name))?
             {
-                return Ok(Some(progress.sampler.draws()));
+                return Ok(Some(progress.sampler));
             }
         }
         Ok(None)

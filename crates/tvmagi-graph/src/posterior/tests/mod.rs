@@ -1,7 +1,7 @@
 mod exact;
 mod noise;
 mod reference;
-mod whole;
+pub(crate) mod whole;
 
 use candle_core::{Device, Tensor, Var};
 
@@ -81,7 +81,10 @@ fn by_every_backend(posterior: &Posterior, points: &[Vec<f64>]) -> Vec<Vec<Evalu
     let network = posterior.network();
     let graph = Graph::new(network, &Device::Cpu).unwrap();
     let operation = FusedOperation::new(network, Lanes::for_chains(64));
+    let (values, gradients) = Waves::new(network, points.len(), &Device::Cpu).unwrap().gradient(&batch).unwrap();
+    let by_waves = values.to_vec1().unwrap().into_iter().zip(gradients.t().unwrap().to_vec2().unwrap());
     vec![
+        by_waves.map(|(value, gradient)| Evaluation { value, gradient }).collect(),
         backward(&|points| graph.log_density(points)),
         backward(&|points| operation.log_density(points)),
         Fused::new(network, Lanes::scalar()).at(points),

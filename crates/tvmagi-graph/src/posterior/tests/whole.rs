@@ -49,8 +49,12 @@ fn experiment(times: &[f64]) -> Data {
     Data { columns: vec![times.iter().map(row).collect(); 3], covariates: vec![1.5], events, ..Data::default() }
 }
 
+pub(crate) fn two_experiments(level: usize) -> Posterior {
+    posterior(spec(), &[experiment(&[1.0, 2.2, 4.0]), experiment(&[1.7, 3.0])], level)
+}
+
 /// A point whose length scales are those that the design was built for.
-fn random_point(posterior: &Posterior, random: &mut Random) -> Vec<f64> {
+pub(crate) fn random_point(posterior: &Posterior, random: &mut Random) -> Vec<f64> {
     let mut point = random.vector(posterior.dim(), 0.3);
     for (unknown, at) in posterior.layout().unknowns() {
         if matches!(unknown, Unknown::Length(_) | Unknown::DepartureLength(_)) {
@@ -62,7 +66,7 @@ fn random_point(posterior: &Posterior, random: &mut Random) -> Vec<f64> {
 
 #[test]
 fn every_backend_has_the_gradient_of_finite_differences() {
-    let built = posterior(spec(), &[experiment(&[1.0, 2.2, 4.0]), experiment(&[1.7, 3.0])], 2);
+    let built = two_experiments(2);
     let point = random_point(&built, &mut Random::new(1));
     let by = |unknown: usize| {
         slope(1e-6, |step| {
@@ -80,7 +84,7 @@ fn every_backend_has_the_gradient_of_finite_differences() {
 
 #[test]
 fn laplace_has_the_spread_of_its_own_draws() {
-    let built = posterior(spec(), &[experiment(&[1.0, 2.2, 4.0]), experiment(&[1.7, 3.0])], 1);
+    let built = two_experiments(1);
     let (readout, mut random) = (Readout::new(&built), Random::new(2));
     let point = random_point(&built, &mut random);
     let laplace = Laplace::new(&built, &point).unwrap();
@@ -101,7 +105,7 @@ fn laplace_has_the_spread_of_its_own_draws() {
 
 #[test]
 fn far_ahead_a_curve_is_its_level_and_its_season() {
-    let built = posterior(spec(), &[experiment(&[1.0, 2.2, 4.0]), experiment(&[1.7, 3.0])], 1);
+    let built = two_experiments(1);
     let point = random_point(&built, &mut Random::new(3));
     let (paths, of) = (Future::new(&built, 30.0).draw(&point, || 0.0), Instance::shared(0));
     let at = |unknown| point[built.layout().find(unknown).unwrap()];

@@ -1,13 +1,14 @@
 //! Dynamics in stock candle operations: all chains as one batch, on any device.
 
-use candle_core::{DType, Device, Result, Tensor};
-use tvmagi_graph::posterior::{Graph, Lanes, Whitener};
+use candle_core::{DType, Result, Tensor};
+use tvmagi_graph::posterior::{Lanes, Whitener};
 
-use super::dynamics::Dynamics;
+use super::density::{TensorDensity, download};
+use super::dynamics::{Current, Dynamics};
 
 /// Kicks and drifts only queue work on the device. The host is met at a trajectory's two ends.
-pub(super) struct TensorDynamics {
-    graph: Graph,
+pub(super) struct DeviceDynamics {
+    density: TensorDensity,
     /// `C`, as a dense matrix.
     colouring: Option<Tensor>,
     current: Place,
@@ -23,18 +24,21 @@ struct Place {
     forces: Tensor,
 }
 
-impl TensorDynamics {
+impl DeviceDynamics {
+    /// The unknowns that it can whiten, since the memory for that grows with their square.
+    pub(super) const MOST_WHITENED: usize = 6_000;
+
     pub(super) fn new(
-        graph: Graph,
+        density: TensorDensity,
         whitener: Option<&Whitener>,
         (dim, chains): (usize, usize),
-        device: &Device,
     ) -> Result<Self> {
+        let device = &density.device.clone();
         let zeros = Tensor::zeros((dim, chains), DType::F64, device)?;
         let place = Place { points: zeros.clone(), forces: zeros.clone() };
         let upload = |whitener| Tensor::from_vec(dense(whitener, dim), (dim, dim), device);
         Ok(Self {
-            graph,
+            density,
             colouring: whitener.map(upload).transpose()?,
             current: place.clone(),
             end: place,
@@ -48,7 +52,7 @@ impl TensorDynamics {
     }
 
     fn evaluate(&mut self, points: Tensor) -> Result<()> {
-        let (log_densities, gradients) = self.graph.gradient(&points)?;
+        let (log_densities, gradients) = self.density.gradient(&points)?;
         let forces = match &self.colouring {
             Some(colouring) => colouring.t()?.matmul(&gradients.contiguous()?)?,
             None => gradients,
@@ -73,12 +77,11 @@ fn dense(whitener: &Whitener, dim: usize) -> Vec<f64> {
     matrix
 }
 
-fn download(tensor: &Tensor, target: &mut [f64]) -> Result<()> {
-    target.copy_from_slice(&tensor.flatten_all()?.to_vec1()?);
-    Ok(())
-}
+impl Dynamics for DeviceDynamics {
+    fn width(&self) -> usize {
+        self.log_densities.elem_count()
+    }
 
-impl Dynamics for TensorDynamics {
     fn place(&mut self, points: &[f64], log_densities: &mut [f64]) -> Result<()> {
         self.evaluate(self.upload(points)?)?;
         self.current = self.end.clone();
@@ -119,7 +122,10 @@ impl Dynamics for TensorDynamics {
         Ok(())
     }
 
-    fn positions(&self, points: &mut [f64]) -> Result<()> {
-        download(&self.current.points, points)
+    fn read(&self, what: Current, numbers: &mut [f64]) -> Result<()> {
+        match what {
+            Current::Positions | Current::Unknowns => download(&self.current.points, numbers),
+            Current::Forces => download(&self.current.forces, numbers),
+        }
     }
 }

@@ -1,0 +1,103 @@
+//! The sampler's coordinates, in which the posterior is close to a unit Gaussian.
+//!
+//! A point of the chart goes through a linear map that the sampler learns, then through the
+//! [`funnels`] of the scales, and then onto the [`sheet`] of the ties. Each map is exact, with a
+//! known Jacobian, so the chart changes how fast the sampler mixes and never what it samples.
+
+mod funnels;
+mod order;
+mod sheet;
+mod small_matrix;
+#[cfg(test)]
+mod tests;
+mod walker;
+
+use std::sync::Arc;
+
+use self::funnels::Funnel;
+use self::sheet::Sheet;
+pub use self::walker::Walker;
+use crate::circuit::{Circuit, Form, Listing};
+use crate::posterior::{Fused, Lanes, Posterior};
+use crate::sparse::Reordering;
+use crate::terms::Network;
+
+/// The change of a log scale by which its effects are measured.
+const NUDGE: f64 = 0.02;
+
+/// Coordinate `i` belongs to unknown `i`, and the origin is the centre. Clones share their contents.
+#[derive(Clone)]
+pub struct Chart {
+    rest: Arc<Network>,
+    sheet: Arc<Sheet>,
+    funnels: Arc<[Funnel]>,
+    flow: Arc<Flow>,
+}
+
+/// All that comes before the sheet. The first lines of its listing are the coordinates.
+struct Flow {
+    listing: Listing,
+    /// The slots of the sheet's coordinates.
+    outputs: Vec<usize>,
+    log_jacobian: usize,
+}
+
+impl Chart {
+    /// `None` if the posterior's ties do not decide its states node by node, or if its curvature
+    /// at `centre` cannot be factorised.
+    pub fn new(posterior: &Posterior, centre: &[f64]) -> Option<Self> {
+        let (mut circuit, nodes) = posterior.unrolled_ties()?;
+        let rest = Arc::new(posterior.without_ties());
+        let (scales, curvature) = (posterior.scales(), posterior.curvature(centre));
+        let mut couplings = curvature.couplings();
+        couplings.retain(|pair| !pair.iter().any(|&at| scales.contains(&(at as usize))));
+        let order = order::forward_in_time(&circuit, &nodes, &scales, &couplings);
+        let reordering = Reordering::new(couplings, order.into_iter().rev().collect());
+        let factor = reordering.apply(&curvature).ridged_cholesky()?;
+
+        let mut fused = Fused::new(&rest, Lanes::scalar());
+        let mut force = |point: &[f64]| factor.whitened(&fused.at(&[point]).remove(0).gradient);
+        let (pivots, forces) = (factor.pivots(), force(centre));
+        let funnel = |&scale: &usize| {
+            let mut point = centre.to_vec();
+            point[scale] += NUDGE;
+            let nudged = reordering.apply(&posterior.curvature(&point)).ridged_cholesky()?;
+            let (moved, pulled, excess) = (nudged.pivots(), force(&point), (-2.0 * NUDGE).exp_m1());
+            let effect = |at: usize| {
+                let gain = if scales.contains(&at) { 0.0 } else { moved[at] / pivots[at] - 1.0 };
+                (gain / excess, (pulled[at] - forces[at]) / excess)
+            };
+            Some(Funnel::new(scale, pivots[scale].sqrt().recip(), (0..centre.len()).map(effect)))
+        };
+        let funnels: Arc<[Funnel]> = scales.iter().filter_map(funnel).collect();
+        Some(Self {
+            flow: Arc::new(Flow::new(&funnels, (0..centre.len()).map(Form::wire).collect())),
+            sheet: Arc::new(Sheet::new(&mut circuit, &nodes, centre, factor.conditionals())),
+            funnels,
+            rest,
+        })
+    }
+
+    /// The chart that begins with a linear map, in the place of any that this one has. `rows` are
+    /// the map's, as (column, entry).
+    pub fn stretched(&self, rows: impl Iterator<Item = Vec<(usize, f64)>>) -> Self {
+        let rows = rows.map(|terms| Form { constant: 0.0, terms }.merged()).collect();
+        Self { flow: Arc::new(Flow::new(&self.funnels, rows)), ..self.clone() }
+    }
+
+    /// What to evaluate at the points that a [`Walker`] gives: the posterior without its ties.
+    pub fn rest(&self) -> &Network {
+        &self.rest
+    }
+}
+
+impl Flow {
+    fn new(funnels: &[Funnel], mut coordinates: Vec<Form>) -> Self {
+        let mut circuit = Circuit::new(coordinates.len());
+        let log_jacobian = funnels::widen(&mut circuit, funnels, &mut coordinates);
+        let outputs = coordinates.iter().map(|form| circuit.wire(form)).collect();
+        let (log_jacobian, mut listing) = (circuit.wire(&log_jacobian), Listing::default());
+        circuit.gates().iter().for_each(|gate| _ = listing.push(gate, |wire| wire));
+        Self { listing, outputs, log_jacobian }
+    }
+}
