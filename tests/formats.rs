@@ -1,8 +1,8 @@
 //! Frozen checkpoints, which every later release must resume, extend and export.
 //!
-//! Those of format 1 were written by release 0.1.0, and can never be written again. Beside most are
-//! the config and the table that it was given, the tables that it wrote, and in `extended.csv` the
-//! constants that it found when it extended the run to 2,000 draws a chain.
+//! Those of format 1 were written by release 0.1.0, and must never be written again. Beside most
+//! are the tables that it wrote, and in `extended.csv` the constants that it found when it extended
+//! the run to 2,000 draws a chain.
 
 use std::fs;
 
@@ -24,6 +24,62 @@ fn resume(sandbox: &Sandbox, flags: &str) {
     let ran = sandbox.run(&format!("resume run {flags}")).succeeds();
     assert!(!ran.stderr.contains("damaged"), "{}", ran.stderr);
     assert!(fs::read(sandbox.path("run/checkpoint/draws.bin")).unwrap().starts_with(&stored));
+}
+
+/// The stored point and draws give the tables that were frozen with them.
+fn assert_same_tables(sandbox: &Sandbox) {
+    for table in ["constants.csv", "curves.csv"] {
+        let [found, frozen] =
+            ["run", "run/checkpoint"].map(|f| sandbox.csv(&format!("{f}/{table}")));
+        assert_eq!(found.len(), frozen.len(), "{table}");
+        for (found, frozen) in found.iter().zip(&frozen) {
+            let is_near = |column| {
+                (found.number(column) - frozen.number(column)).abs()
+                    <= 1e-6 * frozen.number(column).abs()
+            };
+            let is_same = found.text("name") == frozen.text("name");
+            assert!(
+                is_same && ["map", "mean", "sd"].into_iter().all(is_near),
+                "{found:?} for {frozen:?}"
+            );
+        }
+    }
+}
+
+/// New draws come from the posterior that the old ones did, and all are exported.
+fn assert_extends(sandbox: &Sandbox) {
+    resume(sandbox, "--draws 400");
+    for frozen in sandbox.csv("run/checkpoint/extended.csv") {
+        let found = &sandbox.rows_named("run/constants.csv", frozen.text("name"))[0];
+        let shift = (found.number("mean") - frozen.number("mean")) / frozen.number("sd");
+        let widening = found.number("sd") / frozen.number("sd");
+        assert!(shift.abs() < 0.3 && (0.7..1.4).contains(&widening), "{found:?} for {frozen:?}");
+    }
+    sandbox.run("export run").succeeds().prints("2 chains of 400 draws");
+}
+
+#[test]
+fn finished_runs_of_format_1_give_their_tables_again_and_are_extended() {
+    for fixture in ["curve", "hidden", "counts"] {
+        let sandbox = with_checkpoint(&format!("checkpoint-1-{fixture}"));
+        resume(&sandbox, "");
+        assert_same_tables(&sandbox);
+        assert_extends(&sandbox);
+    }
+}
+
+#[test]
+fn a_run_of_format_1_by_the_paper_s_recipe_is_extended() {
+    let sandbox = with_checkpoint("checkpoint-1-paper");
+    resume(&sandbox, "");
+    assert_same_tables(&sandbox);
+    resume(&sandbox, "--draws 20");
+    sandbox.run("export run").succeeds().prints("1 chain of 20 draws");
+}
+
+#[test]
+fn a_run_of_format_1_that_was_stopped_in_warm_up_goes_on() {
+    assert_extends(&with_checkpoint("checkpoint-1-warming"));
 }
 
 /// The fixture is of `fit decay.toml --chains 2 --draws 4 --set fit.level=1`.

@@ -144,22 +144,25 @@ fn combine(folder: &Path, table: EstimateTable, by: &str, entries: &[Entry]) -> 
     let mut readers = Vec::new();
     for entry in entries.iter().filter(|entry| entry.fitted().is_some()) {
         let path = folder.join(entry.folder).join(table.file());
-        if table == EstimateTable::Predictions && !path.exists() {
+        let is_optional = !matches!(table, EstimateTable::Curves | EstimateTable::Constants);
+        if is_optional && !path.exists() {
             continue;
         }
         let header = csv::Reader::from_path(&path).and_then(|mut file| file.headers().cloned());
         readers.push((entry.name, header.map_err(|cause| unreadable(&path, &cause))?, path));
     }
-    // Only a series with dates has the last column.
+    // Only a series with dates has the column `date`.
     let Some((_, header, _)) = readers.iter().max_by_key(|(_, header, _)| header.len()) else {
         return Ok(());
     };
     let mut sheet = sheet_with(by, header.iter());
-    for (name, _, path) in &readers {
+    for (name, own, path) in &readers {
+        let places: Vec<_> = header.iter().map(|all| own.iter().position(|o| o == all)).collect();
         let fail = |cause| unreadable(path, &cause);
         for row in csv::Reader::from_path(path).map_err(fail)?.records() {
             let row = row.map_err(fail)?;
-            let cells = (0..header.len()).map(|column| row.get(column).unwrap_or_default());
+            let cells =
+                places.iter().map(|place| place.and_then(|place| row.get(place)).unwrap_or(""));
             sheet.row([*name].into_iter().chain(cells).map(Cell::Text));
         }
     }

@@ -70,7 +70,8 @@ fn with_dates_the_truth_is_read_on_the_clock_of_the_fit() {
     let config = config(&["truth.start=2024-02-28"]);
     let (truth, problem) = (config.truth().unwrap(), read_back(&config, 0));
     assert_eq!(problem.when(0.0), "2024-03-01");
-    let paths = TrueSystem::seen_from(&truth, &problem).unwrap().paths(&[0.0, 1.0]).unwrap();
+    let paths =
+        TrueSystem::of_experiments(&truth, &problem, 0).unwrap()[0].paths(&[0.0, 1.0]).unwrap();
     assert!((paths.get("x").unwrap()[1] - decay(3.0)).abs() < 1e-9);
     assert_eq!(paths.get("k"), Some(&[0.5, 0.5][..]));
 }

@@ -77,11 +77,6 @@ impl<'t> TrueSystem<'t> {
         Ok(system)
     }
 
-    /// The truth of the first experiment of `problem`.
-    pub(crate) fn seen_from(truth: &'t Truth, problem: &Problem) -> Result<Self> {
-        Ok(Self::of_experiments(truth, problem, problem.settings.seed)?.swap_remove(0))
-    }
-
     /// The truth of each experiment of `problem`, whose table was simulated with `seed`.
     ///
     /// With dates, a model counts days from its own start, which depends on its data.

@@ -41,8 +41,15 @@ fn log_densities(fixture: &str) -> [f64; 2] {
 /// The figures are release 0.1.0's own `log_posterior`, and the `lp__` of its last draw.
 #[test]
 fn a_run_of_format_1_has_the_posterior_that_it_stored() {
-    for (fixture, released) in [("checkpoint-1", [93.67542077661268, 88.51726246432077])] {
-        for (found, released) in log_densities(fixture).into_iter().zip::<[f64; 2]>(released) {
+    let pinned = [
+        ("checkpoint-1", [93.67542077661268, 88.51726246432077]),
+        ("checkpoint-1-curve", [78.90189211564311, 61.20682861332308]),
+        ("checkpoint-1-hidden", [92.27164622036372, 70.39984194045581]),
+        ("checkpoint-1-counts", [3155.6898067131565, 3141.5883329302646]),
+        ("checkpoint-1-paper", [107.01155417260948, 106.60864598695335]),
+    ];
+    for (fixture, released) in pinned {
+        for (found, released) in log_densities(fixture).into_iter().zip(released) {
             assert!((found - released).abs() < 1e-6, "{fixture}: {found} for {released}");
         }
     }

@@ -13,7 +13,7 @@ pub(super) fn overlay(methods: &[MethodResults]) -> Section {
         .text("Each method's point estimates, averaged over the replicates, against the truth.");
     let Some(scorable) = methods[0].scorable() else { return section };
     let plot = |name: &str| {
-        let truth = scorable.curves.curve(name, scorable.curves.calendar)?;
+        let truth = mean_truth(&methods[0], name)?;
         let line = |(index, results): (usize, &MethodResults)| {
             let mean =
                 envelope(results, name, &truth)?.into_iter().map(|(t, [_, mean, _])| (t, mean));
@@ -39,7 +39,7 @@ pub(super) fn section(results: &MethodResults) -> Section {
     let Some(scorable) = results.scorable() else { return section };
     let clock = scorable.curves.calendar;
     let plot = |name: &str| {
-        let truth = scorable.curves.curve(name, clock)?;
+        let truth = mean_truth(results, name)?;
         let envelope = envelope(results, name, &truth)?;
         let band = envelope.iter().map(|&(time, [lower, _, upper])| (time, lower, upper));
         let mean = envelope.iter().map(|&(time, [_, mean, _])| (time, mean));
@@ -54,6 +54,16 @@ pub(super) fn section(results: &MethodResults) -> Section {
         )
     };
     section.plots(scorable.curves.names().filter_map(plot))
+}
+
+/// A truth that is drawn at random differs between replicates, so it is averaged too.
+fn mean_truth(results: &MethodResults, name: &str) -> Option<Input> {
+    let clock = results.scorable()?.curves.calendar;
+    let truths = results.fits.iter().filter_map(|(_, record, _)| record.truth.as_ref());
+    let truths: Vec<Input> = truths.filter_map(|truth| truth.curves.curve(name, clock)).collect();
+    let first = truths.first()?;
+    let values = first.times.iter().map(|&time| across(&truths, time)[1]).collect();
+    Some(Input { values, ..first.clone() })
 }
 
 /// [`across`] the replicates, at each of the truth's times. `None` if no fit gave the quantity.

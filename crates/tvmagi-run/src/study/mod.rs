@@ -5,6 +5,7 @@ mod files;
 mod findings;
 mod method;
 mod method_results;
+mod metrics;
 mod overview;
 mod record;
 mod score;
@@ -72,7 +73,12 @@ impl StudyWork {
         }
         let configure = |setting: sweep::Setting| {
             let config = config.with_overrides(&setting.overrides().collect::<Vec<_>>())?;
-            config.truth().map(|truth| (config, truth))
+            let truth = config.truth()?;
+            if truth.is_random() && matches!(replicates, DataSets::Given(_)) {
+                return Err(Error::input("[truth] draws values at random, so those of the table are not known")
+                    .help("list each group's true values, or leave out --data and --by to simulate the replicates"));
+            }
+            Ok((config, truth))
         };
         let configs = sweep::settings(&sweeps).into_iter().map(configure).collect::<Result<_>>()?;
         let names = match &replicates {

@@ -34,7 +34,7 @@ pub(crate) struct Replicate {
 /// What the methods aim at: those of the model's names that have true values.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Scorable {
-    /// The parameters and then the definitions.
+    /// The parameters, with the spreads of pooled ones, and then the definitions.
     pub parameters: Vec<String>,
     pub states: Vec<String>,
     #[serde(rename = "sketch")]

@@ -2,150 +2,262 @@
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use tvmagi_graph::model::Interpolation;
+use tvmagi_graph::model::{Input, Interpolation, Parameter, Sharing};
 
-use super::record::{Metric, Scorable, Score, Scored, WHOLE_FIT};
+use super::metrics::{Gathered, coverage, log_rmse, rmse, width};
+use super::record::{Metric, Scorable, Scored, WHOLE_FIT};
 use crate::Result;
 use crate::batch::coarse_curves::CoarseCurves;
 use crate::comparison::PointEstimate;
 use crate::config::Truth;
 use crate::integrate::noise::derived_seed;
 use crate::integrate::{Solver, System};
-use crate::outcome::{Estimates, Interval, Kind, Outcome};
+use crate::outcome::{Column, Estimates, Interval, Kind, Outcome};
 use crate::problem::Problem;
 use crate::simulation::{Paths, TrueSystem};
 
-/// A value that the fit was told has an interval of no width, which rounding must not miss.
-const ROUNDING: f64 = 1e-12;
-
-pub(super) struct Scorer<'j> {
-    problem: &'j Problem,
-    true_system: TrueSystem<'j>,
+pub(super) struct Scorer<'s> {
+    problem: &'s Problem,
+    /// One for each experiment.
+    true_systems: Vec<TrueSystem<'s>>,
     pub scorable: Scorable,
 }
 
-impl<'j> Scorer<'j> {
-    pub(super) fn new(problem: &'j Problem, truth: &'j Truth) -> Result<Self> {
-        let (model, true_system) = (&problem.model, TrueSystem::seen_from(truth, problem)?);
-        let mut curves = CoarseCurves::new(problem);
-        let paths = true_system.paths(&curves.times())?;
-        let mut known = |name: &String| {
-            curves.add(name, paths.get(name)?.iter().copied());
+/// A curve or a constant over the fitted times. A constant has its one value at each of them.
+struct Estimated<'e> {
+    name: &'e str,
+    kind: Kind,
+    times: &'e [f64],
+    values: Vec<Interval>,
+}
+
+impl<'s> Scorer<'s> {
+    /// The problem's seed is the one that its data were simulated with.
+    pub(super) fn new(problem: &'s Problem, truth: &'s Truth) -> Result<Self> {
+        let true_systems = TrueSystem::of_experiments(truth, problem, problem.settings.seed)?;
+        let curves = CoarseCurves::new(problem);
+        let scorable = Scorable { parameters: Vec::new(), states: Vec::new(), curves };
+        let mut scorer = Self { problem, true_systems, scorable };
+        scorer.scorable = scorer.find_scorable()?;
+        Ok(scorer)
+    }
+
+    /// With groups, definitions are left out: only a fit says which of them the groups share.
+    fn find_scorable(&self) -> Result<Scorable> {
+        let (model, grouped) = (&self.problem.model, self.problem.grouped());
+        let mut curves = CoarseCurves::new(self.problem);
+        let times = curves.times();
+        let (shared, own) = (self.truth(None, &times)?, self.truth(Some(0), &times)?);
+        let mut draw = |name: &String| {
+            curves.add(name, shared.get(name)?.iter().copied());
             Some(name.clone())
         };
-        let parameters = (model.parameters.iter().map(|parameter| &parameter.name))
-            .chain(model.definitions.iter().map(|definition| &definition.name))
-            .filter_map(&mut known)
-            .collect();
-        let states = model.states.iter().map(|state| &state.name).filter_map(known).collect();
-        Ok(Self { problem, true_system, scorable: Scorable { parameters, states, curves } })
+        let of_groups = |name: &String| own.get(name).map(|_| over_groups(name));
+        let mut parameters = Vec::new();
+        for Parameter { name, groups, .. } in &model.parameters {
+            let sharing = if grouped { *groups } else { Sharing::Shared };
+            parameters.extend((sharing != Sharing::Separate).then(|| draw(name)).flatten());
+            let spread = format!("spread[{name}]");
+            parameters.extend((sharing == Sharing::Pooled).then(|| draw(&spread)).flatten());
+            parameters.extend(of_groups(name).filter(|_| sharing != Sharing::Shared));
+        }
+        let definitions = model.definitions.iter().filter(|_| !grouped);
+        parameters.extend(definitions.filter_map(|definition| draw(&definition.name)));
+        let states = model.states.iter().map(|state| &state.name);
+        let states = states.filter_map(|name| if grouped { of_groups(name) } else { draw(name) });
+        Ok(Scorable { parameters, states: states.collect(), curves })
     }
 
     /// A comparison method's definitions are taken along its reconstructed trajectory.
     pub(super) fn point_estimate(&self, estimate: &PointEstimate) -> Result<Scored> {
-        let (found, truth) = self.beside_truth(estimate, &estimate.times)?;
-        let error = |name: &String| {
-            Some(Score::new(name, Metric::Rmse, rmse(found.get(name)?, truth.get(name)?)))
-        };
-        let mut scored = self.reconstruction(estimate)?;
-        scored.scores.extend(self.scorable.parameters.iter().filter_map(error));
-        Ok(scored)
+        let (times, mut scores) = (&estimate.times, Gathered::default());
+        self.score_trajectory(0, estimate, &mut scores)?;
+        let (found, truth) = (self.follow(0, estimate, times), self.truth(Some(0), times)?);
+        for name in &self.scorable.parameters {
+            if let Some((found, truth)) = found.get(name).zip(truth.get(name)) {
+                scores.add(name, Metric::Rmse, rmse(found, truth));
+            }
+        }
+        let curves = self.followed_curves(estimate);
+        Ok(Scored { scores: scores.into_scores(), warnings: Vec::new(), curves })
     }
 
     pub(super) fn outcome(&self, outcome: &Outcome) -> Result<Scored> {
-        let estimates = &outcome.estimates;
-        let mut scored = self.reconstruction(&self.map(estimates))?;
-        let mut add =
-            |name: &str, metric, value| scored.scores.push(Score::new(name, metric, value));
-        let truth = self.true_system.paths(estimates.fitted_times())?;
-        for (name, kind, values) in on_grid(estimates) {
-            let Some(truth) = truth.get(name) else { continue };
-            let (maps, means): (Vec<f64>, Vec<f64>) =
-                values.iter().map(|v| (v.map, v.mean)).unzip();
-            add(name, Metric::Rmse, rmse(&maps, truth));
-            if outcome.sampling.is_some() {
-                add(name, Metric::MeanRmse, rmse(&means, truth));
-                if kind == Kind::State && self.is_positive(name) {
-                    add(&in_logs(name), Metric::MeanRmse, log_rmse(&means, truth));
-                }
-            }
-            add(name, Metric::Coverage, coverage(&values, truth));
-            add(name, Metric::Width, width(&values));
+        let (estimates, mut scores) = (&outcome.estimates, Gathered::default());
+        let experiments = 0..self.problem.experiments.len();
+        let shared = self.estimated(estimates, None);
+        for experiment in experiments.clone() {
+            let map = self.map(&self.estimated(estimates, Some(experiment)), &shared);
+            self.score_trajectory(experiment, &map, &mut scores)?;
+        }
+        let groups = experiments.filter(|_| self.problem.grouped()).map(Some);
+        for group in [None].into_iter().chain(groups) {
+            self.score_intervals(outcome, group, &mut scores)?;
         }
         for column in estimates.columns.iter().filter(|column| !column.predictions.is_empty()) {
-            let Some(index) = self.true_system.column(&column.name) else { continue };
-            let (times, predicted): (Vec<f64>, Vec<_>) =
-                column.predictions.iter().map(|future| (future.time, future.value)).unzip();
-            // The data's own streams are numbered from zero up, so these count down.
-            let seed = derived_seed(self.problem.settings.seed, !(index as u64));
-            let held_out = self.true_system.measure(
-                index,
-                &times,
-                &mut Xoshiro256PlusPlus::seed_from_u64(seed),
-            )?;
-            let name = format!("forecast[{}]", column.name);
-            add(&name, Metric::Coverage, coverage(&predicted, &held_out));
-            add(&name, Metric::Width, width(&predicted));
+            self.score_forecast(column, &mut scores)?;
         }
         if let Some(found) = outcome.sampling.as_ref().map(|sampling| &sampling.diagnostics) {
-            add(WHOLE_FIT, Metric::MaxRhat, found.max_rhat);
-            add(WHOLE_FIT, Metric::MinEssBulk, found.min_ess_bulk);
-            add(WHOLE_FIT, Metric::Divergences, found.divergences as f64);
+            scores.add(WHOLE_FIT, Metric::MaxRhat, found.max_rhat);
+            scores.add(WHOLE_FIT, Metric::MinEssBulk, found.min_ess_bulk);
+            scores.add(WHOLE_FIT, Metric::Divergences, found.divergences as f64);
         }
-        add(WHOLE_FIT, Metric::Warnings, outcome.warnings.len() as f64);
-        scored.warnings = outcome.warnings.iter().map(|warning| warning.message.clone()).collect();
-        Ok(scored)
+        scores.add(WHOLE_FIT, Metric::Warnings, outcome.warnings.len() as f64);
+        let curves = match self.problem.grouped() {
+            true => self.shared_curves(&shared),
+            false => self.followed_curves(&self.map(&shared, &[])),
+        };
+        let warnings = outcome.warnings.iter().map(|warning| warning.message.clone()).collect();
+        Ok(Scored { scores: scores.into_scores(), warnings, curves })
     }
 
-    /// The MAP's parameters, as smooth between grid times as the prior takes them to be.
-    fn map(&self, estimates: &Estimates) -> PointEstimate {
-        let (model, all) = (&self.problem.model, on_grid(estimates).collect::<Vec<_>>());
-        let maps = |name: &str| -> Vec<f64> {
-            let (.., values) = all.iter().find(|found| found.0 == name).expect("a fit reports all");
-            values.iter().map(|value| value.map).collect()
+    /// Of one experiment's own quantities, or with `None` of those that belong to no group.
+    fn score_intervals(
+        &self,
+        outcome: &Outcome,
+        experiment: Option<usize>,
+        scores: &mut Gathered,
+    ) -> Result<()> {
+        let label = |name: &str| experiment.map_or(name.to_owned(), |_| over_groups(name));
+        let all = self.estimated(&outcome.estimates, experiment);
+        for together in all.chunk_by(|a, b| a.times == b.times) {
+            // A fit reports a state from after an event, which is where a time's repeat lies.
+            let twice: Vec<f64> = together[0].times.iter().flat_map(|&time| [time; 2]).collect();
+            let paths = self.truth(experiment, &twice)?;
+            for Estimated { name, kind, values, .. } in together {
+                let Some(truth) = paths.get(name) else { continue };
+                let truth: Vec<f64> = truth.iter().skip(1).step_by(2).copied().collect();
+                let (maps, means): (Vec<_>, Vec<_>) =
+                    values.iter().map(|v| (v.map, v.mean)).unzip();
+                scores.add(&label(name), Metric::Rmse, rmse(&maps, &truth));
+                if outcome.sampling.is_some() {
+                    scores.add(&label(name), Metric::MeanRmse, rmse(&means, &truth));
+                    if *kind == Kind::State && self.is_positive(name) {
+                        scores.add(
+                            &label(&in_logs(name)),
+                            Metric::MeanRmse,
+                            log_rmse(&means, &truth),
+                        );
+                    }
+                }
+                scores.add(&label(name), Metric::Coverage, coverage(values, &truth));
+                scores.add(&label(name), Metric::Width, width(values));
+            }
+        }
+        Ok(())
+    }
+
+    /// Against measurements that are newly drawn from the truth.
+    fn score_forecast(&self, column: &Column, scores: &mut Gathered) -> Result<()> {
+        let system = &self.true_systems[column.experiment];
+        let Some(index) = system.column(&column.name) else { return Ok(()) };
+        let (times, predicted): (Vec<f64>, Vec<_>) =
+            column.predictions.iter().map(|future| (future.time, future.value)).unzip();
+        // The data's own streams are numbered from zero up, so these count down.
+        let stream = !((column.experiment as u64) << 32 | index as u64);
+        let seed = derived_seed(self.problem.settings.seed, stream);
+        let held_out =
+            system.measure(index, &times, &mut Xoshiro256PlusPlus::seed_from_u64(seed))?;
+        let name = format!("forecast[{}]", column.name);
+        scores.add(&name, Metric::Coverage, coverage(&predicted, &held_out));
+        scores.add(&name, Metric::Width, width(&predicted));
+        Ok(())
+    }
+
+    /// The error, at the times of the measurements, of integrating from the estimates.
+    fn score_trajectory(
+        &self,
+        experiment: usize,
+        estimate: &PointEstimate,
+        scores: &mut Gathered,
+    ) -> Result<()> {
+        let data = &self.problem.experiments[experiment];
+        // An estimate starts after any event at the start, so it has no value from before one.
+        let is_known =
+            |&time: &f64| data.events.first().is_none_or(|e| time > data.start || e.time > time);
+        let times: Vec<f64> = data.times().into_iter().filter(is_known).collect();
+        let (found, truth) =
+            (self.follow(experiment, estimate, &times), self.truth(Some(experiment), &times)?);
+        let label =
+            |name: &str| if self.problem.grouped() { over_groups(name) } else { name.to_owned() };
+        for state in self.problem.model.states.iter().filter(|_| !times.is_empty()) {
+            let name = &state.name;
+            let Some((found, truth)) = found.get(name).zip(truth.get(name)) else { continue };
+            scores.add(&label(name), Metric::TrajectoryRmse, rmse(found, truth));
+            if state.positive {
+                scores.add(&label(&in_logs(name)), Metric::TrajectoryRmse, log_rmse(found, truth));
+            }
+        }
+        Ok(())
+    }
+
+    /// One experiment's true values. With `None` and groups, what they share, and the typical ones.
+    fn truth(&self, experiment: Option<usize>, times: &[f64]) -> Result<Paths> {
+        if experiment.is_some() || !self.problem.grouped() {
+            return self.true_systems[experiment.unwrap_or(0)].paths(times);
+        }
+        let groups = self.true_systems.iter().map(|system| system.paths(times));
+        Ok(Paths::shared(&groups.collect::<Result<Vec<_>>>()?))
+    }
+
+    /// The estimates of one experiment's group, or of no group. Without groups, both are all.
+    fn estimated<'e>(&self, all: &'e Estimates, experiment: Option<usize>) -> Vec<Estimated<'e>> {
+        let group = experiment.and_then(|experiment| self.problem.group(experiment));
+        let curves = all.curves.iter().filter(|curve| curve.group.as_deref() == group);
+        let times = curves.clone().next().map_or(all.fitted_times(), |c| &c.times[..c.fitted]);
+        let constants = all.constants.iter().filter(|constant| constant.group.as_deref() == group);
+        let curves =
+            curves.map(|c| (&c.name, c.kind, &c.times[..c.fitted], c.values[..c.fitted].to_vec()));
+        let constants = constants.map(|c| (&c.name, c.kind, times, vec![c.value; times.len()]));
+        let estimated = |(name, kind, times, values): (&'e String, _, _, _)| Estimated {
+            name,
+            kind,
+            times,
+            values,
         };
+        curves.chain(constants).map(estimated).collect()
+    }
+
+    /// One experiment's MAP, as smooth between grid times as the prior takes it to be.
+    fn map(&self, own: &[Estimated], shared: &[Estimated]) -> PointEstimate {
+        let find = |name: &str| {
+            own.iter().chain(shared).find(|found| found.name == name).expect("a fit reports all")
+        };
+        let model = &self.problem.model;
+        let times = find(&model.states[0].name).times;
         PointEstimate {
-            times: estimates.fitted_times().to_vec(),
-            parameters: model.parameters.iter().map(|parameter| maps(&parameter.name)).collect(),
-            initial: model.states.iter().map(|state| maps(&state.name)[0]).collect(),
+            times: times.to_vec(),
+            parameters: model.parameters.iter().map(|p| find(&p.name).maps_at(times)).collect(),
+            initial: model.states.iter().map(|state| find(&state.name).values[0].map).collect(),
             interpolation: Interpolation::Cubic,
         }
     }
 
-    /// The error, at the times of the measurements, of integrating from the estimates.
-    fn reconstruction(&self, estimate: &PointEstimate) -> Result<Scored> {
-        let (found, truth) = self.beside_truth(estimate, &self.problem.experiments[0].times())?;
-        let mut scores = Vec::new();
-        for name in &self.scorable.states {
-            let Some((found, truth)) = found.get(name).zip(truth.get(name)) else { continue };
-            scores.push(Score::new(name, Metric::TrajectoryRmse, rmse(found, truth)));
-            if self.is_positive(name) {
-                scores.push(Score::new(
-                    &in_logs(name),
-                    Metric::TrajectoryRmse,
-                    log_rmse(found, truth),
-                ));
-            }
-        }
+    fn followed_curves(&self, estimate: &PointEstimate) -> CoarseCurves {
         let mut curves = CoarseCurves::new(self.problem);
-        let drawn = self.follow(estimate, &curves.times());
+        let drawn = self.follow(0, estimate, &curves.times());
         for name in self.scorable.curves.names() {
             drawn.get(name).into_iter().for_each(|values| curves.add(name, values.iter().copied()));
         }
-        Ok(Scored { scores, warnings: Vec::new(), curves })
+        curves
     }
 
-    fn beside_truth(&self, estimate: &PointEstimate, times: &[f64]) -> Result<(Paths, Paths)> {
-        Ok((self.follow(estimate, times), self.true_system.paths(times)?))
+    fn shared_curves(&self, shared: &[Estimated]) -> CoarseCurves {
+        let mut curves = CoarseCurves::new(self.problem);
+        let is_drawn = |found: &&Estimated| self.scorable.curves.names().any(|n| n == found.name);
+        for found in shared.iter().filter(is_drawn) {
+            curves.add(found.name, found.maps_at(&curves.times()));
+        }
+        curves
     }
 
     /// Every name of the model at `times`. If the integration fails, the states are NaN.
-    fn follow(&self, estimate: &PointEstimate, times: &[f64]) -> Paths {
-        let (model, data) = (&self.problem.model, &self.problem.experiments[0]);
+    fn follow(&self, experiment: usize, estimate: &PointEstimate, times: &[f64]) -> Paths {
+        let (model, data) = (&self.problem.model, &self.problem.experiments[experiment]);
         let curves = estimate.curves();
         let parameters = |time, out: &mut [f64]| curves.fill(time, out);
         let mut solver = Solver::new(model, data);
-        let solution = solver.solve(data.start, &estimate.initial, parameters, times);
+        let solution = solver.solve_after(data.start, &estimate.initial, parameters, times);
         let lost = vec![f64::NAN; model.states.len()];
         let states = |index| solution.as_ref().map_or(&lost[..], |solution| solution.at(index));
         Paths::along(model, System::new(model, data), times, states, parameters)
@@ -156,42 +268,22 @@ impl<'j> Scorer<'j> {
     }
 }
 
-/// Each curve and constant at each time of the grid.
-fn on_grid(estimates: &Estimates) -> impl Iterator<Item = (&str, Kind, Vec<Interval>)> {
-    let count = estimates.fitted_times().len();
-    (estimates.curves.iter().map(move |c| (&*c.name, c.kind, c.values[..count].to_vec())))
-        .chain(estimates.constants.iter().map(move |c| (&*c.name, c.kind, vec![c.value; count])))
+impl Estimated<'_> {
+    fn maps_at(&self, times: &[f64]) -> Vec<f64> {
+        let values = self.values.iter().map(|value| value.map).collect();
+        let curve =
+            Input { times: self.times.to_vec(), values, interpolation: Interpolation::Cubic };
+        times.iter().map(|&time| curve.at(time)).collect()
+    }
+}
+
+/// The quantity under which the groups' own values of `name` are scored together.
+fn over_groups(name: &str) -> String {
+    format!("{name}[groups]")
 }
 
 fn in_logs(name: &str) -> String {
     format!("log({name})")
-}
-
-/// The mean of `term`, leaving out the times at which the truth itself has no value.
-fn mean_over<T>(found: &[T], truth: &[f64], term: impl Fn(&T, f64) -> f64) -> f64 {
-    let pairs = found.iter().zip(truth).filter(|(_, truth)| truth.is_finite());
-    pairs.clone().map(|(found, &truth)| term(found, truth)).sum::<f64>() / pairs.count() as f64
-}
-
-/// For two constants, this is their absolute difference.
-fn rmse(found: &[f64], truth: &[f64]) -> f64 {
-    mean_over(found, truth, |found, truth| (found - truth).powi(2)).sqrt()
-}
-
-fn log_rmse(found: &[f64], truth: &[f64]) -> f64 {
-    let logs = |values: &[f64]| values.iter().map(|value| value.ln()).collect::<Vec<_>>();
-    rmse(&logs(found), &logs(truth))
-}
-
-fn coverage(intervals: &[Interval], truth: &[f64]) -> f64 {
-    mean_over(intervals, truth, |interval, truth| {
-        let slack = ROUNDING * truth.abs();
-        f64::from((interval.lower - slack..=interval.upper + slack).contains(&truth))
-    })
-}
-
-fn width(intervals: &[Interval]) -> f64 {
-    intervals.iter().map(|value| value.upper - value.lower).sum::<f64>() / intervals.len() as f64
 }
 
 #[cfg(test)]
@@ -228,14 +320,5 @@ mod tests {
         let exploding = scorer.point_estimate(&estimate([0.5, -1e4])).unwrap();
         assert_eq!(exploding.score("x", Metric::TrajectoryRmse).unwrap().value, None);
         assert!(exploding.score("k", Metric::Rmse).unwrap().value.is_some());
-    }
-
-    #[test]
-    fn coverage_counts_the_ends_and_never_an_interval_that_is_not_a_number() {
-        let between = |lower, upper| Interval { lower, upper, ..Interval::default() };
-        let intervals =
-            [between(0.0, 1.0), between(0.0, 1.0), between(2.0, 2.0), between(f64::NAN, 9.0)];
-        assert_eq!(coverage(&intervals, &[1.0, 1.1, 2.0, 3.0]), 0.5);
-        assert_eq!(width(&intervals[..3]), 2.0 / 3.0);
     }
 }
