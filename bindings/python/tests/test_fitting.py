@@ -39,7 +39,7 @@ def test_a_frame_gives_the_commands_numbers(
     assert command("fit", config, "--seed", 7, "--out", out).returncode == 0
     fit = tvmagi.fit(model, data, seed=7)
     for name in ("curves", "constants", "fitted"):
-        theirs = pd.read_csv(out / f"{name}.csv", float_precision="round_trip")
+        theirs = pd.read_csv(out / f"{name}.csv")
         assert_frame_equal(getattr(fit, name), theirs, check_dtype=False, check_exact=True)
     k = fit.constants.set_index("name").loc["k"]
     assert k["lower"] < 0.3 < k["upper"] < 0.33

@@ -84,3 +84,7 @@ def _toml(config: dict[str, Any]) -> str:
         else:
             document[name] = section(part)
     return tomlkit.dumps(document)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

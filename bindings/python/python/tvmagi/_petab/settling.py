@@ -78,7 +78,8 @@ class Run:
         late = self._compile(rates, in_run_in=True)
         initial = self.initial()
         rest = self.settle(initial, in_run_in=True)[1]
-        floor = TOLERANCE * max(np.abs(initial).max(), np.abs(rest).max())
+        size = np.maximum(np.abs(initial), np.abs(rest))
+        floor = TOLERANCE * (size + 100 * TOLERANCE * max(size.max(), *STARTS))
         for level in STARTS:
             start = np.full(len(rest), level)
             found = self._follow(lambda _, state: late(settled, state), start, [])
