@@ -54,6 +54,14 @@ def test_a_plot_shows_the_measurements_and_the_curve(sampled: tvmagi.Fit) -> Non
         sampled.plot("y")
 
 
+def test_a_column_that_measures_more_than_its_curve_has_its_own_panel(
+    model: dict[str, Any], data: pd.DataFrame
+) -> None:
+    model["observations"]["x"]["of"] = "100*x"
+    measured, curve = tvmagi.fit(model, data, sample=False).plot().axes
+    assert curve.get_ylim()[1] < 1 < measured.get_ylim()[1]
+
+
 def test_a_plot_tells_groups_apart(grouped: tvmagi.Fit) -> None:
     def colours(**choice: str) -> set[str]:
         figure = grouped.plot("x", **choice)

@@ -94,7 +94,7 @@ class Fit:
         with needing("plot", "plotting"):
             from tvmagi._plots import plot
 
-        return plot(self.fitted, self.curves, self.predictions, names, groups)
+        return plot(self, names, groups)
 
     def to_arviz(self) -> Any:
         """The draws, as an `InferenceData` under ArviZ 0.23 and as a `DataTree` under 1.x.
