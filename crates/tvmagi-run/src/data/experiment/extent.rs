@@ -68,11 +68,21 @@ impl Extent {
         Ok(Some(extent))
     }
 
-    /// An event before all measurements starts the experiment, and nothing before it is delayed.
-    pub(crate) fn settle(&mut self, context: Context, first_event: Option<Tick>) -> Result<()> {
-        if let Some(first) = first_event.filter(|&first| first <= self.recorded) {
-            (self.start, self.recorded) = (first, first);
+    /// Makes room for an event.
+    pub(crate) fn include(&mut self, event: Tick) {
+        if event < self.start {
+            (self.start, self.recorded) = (event, event);
         }
+    }
+
+    /// Starts at an event that comes before all measurements, even where a delay reaches further.
+    pub(crate) fn begin_with(&mut self, event: Tick) {
+        if event <= self.recorded {
+            (self.start, self.recorded) = (event, event);
+        }
+    }
+
+    pub(crate) fn check_countable(&self, context: Context) -> Result<()> {
         let (axis, cells) = (context.axis(), context.table.cells());
         let reachable = |tick: Tick| axis.calendar(tick).is_some() == axis.is_dated();
         if (self.horizon - self.start).is_finite()

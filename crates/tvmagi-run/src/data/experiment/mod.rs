@@ -20,7 +20,7 @@ use infusions::InfusionInputs;
 use measurements::{Column, vanishing_at_start};
 use routes::Routes;
 use samples::Sample;
-use tvmagi_graph::model::{Data, Model, Observation};
+use tvmagi_graph::model::{Data, Initial, Model, Observation};
 
 use super::remarks::Remarks;
 use super::roles::Observed;
@@ -73,7 +73,13 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
         schedule.add_rows(context, &group, &extent, (&routes, &mut infusions), remarks)?;
         schedule.add_listed(context, (&group, &covariates), &extent, None, remarks)?;
         let first_dose = doses::without_event(context, &written, &group, &extent, remarks)?;
-        extent.settle(context, schedule.first().into_iter().chain(first_dose).reduce(f64::min))?;
+        if let Some(first) = schedule.first().into_iter().chain(first_dose).reduce(f64::min) {
+            match first_dose.is_some() || is_start_stated(&written) {
+                true => extent.begin_with(first),
+                false => extent.include(first),
+            }
+        }
+        extent.check_countable(context)?;
         if extent.end <= extent.start {
             first_fault = first_fault.or(Some(extent.only_one_time(context, &group)));
             remarks.warn("one time", &group.name, || {
@@ -101,7 +107,7 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
     for mut draft in drafts {
         let Draft { group, covariates, schedule, extent, .. } = &mut draft;
         schedule.add_listed(context, (group, covariates), extent, Some(origin), remarks)?;
-        extent.start = schedule.first().map_or(extent.start, |first| first.min(extent.start));
+        schedule.first().into_iter().for_each(|first| extent.include(first));
         let column =
             |index: usize| Column::new(context, &model, (index, observed[index]), vanishes[index]);
         data.push(draft.finish(
@@ -120,6 +126,11 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
         measurements::check_weekdays(observed, data.iter().flat_map(|data| &data.columns[index]))?;
     }
     Ok(Experiments { model, data, groups, observed, origin })
+}
+
+/// Whether the model says what every state starts at, and so that nothing came before.
+pub(crate) fn is_start_stated(model: &Model) -> bool {
+    model.states.iter().all(|state| !matches!(state.initial, None | Some(Initial::Prior(_))))
 }
 
 /// The observed columns that are not empty, and for each group the samples of each.

@@ -174,5 +174,9 @@ fn a_delay_moves_the_start_back_by_its_reach() {
     );
     // 99.9% of such delays end within log(1000) = 6.9 days.
     assert_eq!(problem(file, &[DAILY, delay, "inputs.u={}"]).when(0.0), "2021-01-02");
+    let dose =
+        [DAILY, delay, "events=[{time = '2021-01-09', add.x = 1}]", "states.x=0", "states.y=0"];
+    assert_eq!(problem(file, &dose[..4]).when(0.0), "2021-01-02");
+    assert_eq!(problem(file, &dose).when(0.0), "2021-01-09");
     assert_warned(file, &[DAILY, delay, "data.start=2021-01-09"], &["37% of the delays"]);
 }

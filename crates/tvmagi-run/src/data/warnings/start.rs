@@ -3,7 +3,7 @@
 use tvmagi_graph::model::{Data, Initial, Measurement, Noise, Sigma};
 
 use crate::base::location::quoted;
-use crate::data::experiment::{Context, Experiments};
+use crate::data::experiment::{Context, Experiments, is_start_stated};
 use crate::data::remarks::Remarks;
 use crate::text::number::{figure, rounded};
 
@@ -21,12 +21,7 @@ pub(crate) fn raise(context: Context, experiments: &Experiments, remarks: &mut R
     let starts_at_event = |data: &Data| data.events.first().is_some_and(|e| e.time <= data.start);
     let is_given = context.timeline.start.is_some();
 
-    // With every starting value stated, the user says that nothing came before.
-    if is_given
-        && model.states.iter().any(|state| {
-            state.initial.is_none() || matches!(state.initial, Some(Initial::Prior(_)))
-        })
-    {
+    if is_given && !is_start_stated(model) {
         for data in data.iter().filter(|data| !starts_at_event(data)) {
             warn_of_cut_delays(experiments, data, remarks);
         }
