@@ -3,6 +3,7 @@
 mod context;
 mod covariates;
 mod doses;
+mod draft;
 mod events;
 mod extent;
 mod groups;
@@ -14,13 +15,14 @@ mod running_total;
 mod samples;
 
 pub(crate) use context::{Context, Group};
-use events::Schedule;
+pub(crate) use draft::is_start_stated;
+use draft::{Draft, GroupSamples};
 use extent::Extent;
 use infusions::InfusionInputs;
 use measurements::{Column, vanishing_at_start};
 use routes::Routes;
 use samples::Sample;
-use tvmagi_graph::model::{Data, Initial, Model, Observation};
+use tvmagi_graph::model::{Data, Model, Observation};
 
 use super::remarks::Remarks;
 use super::roles::Observed;
@@ -42,15 +44,6 @@ pub(crate) struct Experiments<'a> {
     pub origin: Tick,
 }
 
-/// An experiment on the table's axis, before the origin of the model's time is known.
-struct Draft {
-    group: Group,
-    covariates: Vec<f64>,
-    columns: Vec<Vec<Sample>>,
-    schedule: Schedule,
-    extent: Extent,
-}
-
 pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Experiments<'a>> {
     let groups = groups::split(context, remarks)?;
     let (observed, columns) = all_samples(context, &groups, remarks)?;
@@ -64,24 +57,15 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
 
     let (mut drafts, mut event_count, mut first_fault) = (Vec::new(), 0, None);
     for (group, columns) in groups.into_iter().zip(columns) {
-        let Some(mut extent) = Extent::of_samples(context, &observed, &columns)? else {
+        let Some(extent) = Extent::of_samples(context, &observed, &columns)? else {
             remarks.warn("empty", &group.name, || "nothing is measured, so it is left out".into());
             continue;
         };
-        let covariates = covariates::read(context, &group)?;
-        let mut schedule = Schedule::default();
-        schedule.add_rows(context, &group, &extent, (&routes, &mut infusions), remarks)?;
-        schedule.add_listed(context, (&group, &covariates), &extent, None, remarks)?;
-        let first_dose = doses::without_event(context, &written, &group, &extent, remarks)?;
-        if let Some(first) = schedule.first().into_iter().chain(first_dose).reduce(f64::min) {
-            match first_dose.is_some() || is_start_stated(&written) {
-                true => extent.begin_with(first),
-                false => extent.include(first),
-            }
-        }
-        extent.check_countable(context)?;
+        let mut draft = Draft::new(context, group, columns, extent)?;
+        draft.add_events(context, &written, (&routes, &mut infusions), remarks)?;
+        let Draft { group, extent, schedule, .. } = &draft;
         if extent.end <= extent.start {
-            first_fault = first_fault.or(Some(extent.only_one_time(context, &group)));
+            first_fault = first_fault.or(Some(extent.only_one_time(context, group)));
             remarks.warn("one time", &group.name, || {
                 "all measurements are at the start, so it is left out. Set `start` under [data] \
                  if it began earlier"
@@ -91,7 +75,7 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
         }
         event_count += schedule.len();
         check_count(context, event_count, "events")?;
-        drafts.push(Draft { group, covariates, columns, schedule, extent });
+        drafts.push(draft);
     }
     let Some(origin) = drafts.iter().map(|draft| draft.extent.start).reduce(f64::min) else {
         return Err(first_fault.unwrap_or_else(|| context.table.cells().no_rows()));
@@ -101,24 +85,12 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
         spec.events = routes.rules().to_vec();
         infusions.add_to(spec);
     })?;
-    let first_time = context.axis().time(origin, origin);
-    let vanishes = vanishing_at_start(&model, first_time);
-    let (mut data, mut groups) = (Vec::new(), Vec::new());
-    for mut draft in drafts {
-        let Draft { group, covariates, schedule, extent, .. } = &mut draft;
-        schedule.add_listed(context, (group, covariates), extent, Some(origin), remarks)?;
-        schedule.first().into_iter().for_each(|first| extent.include(first));
-        let column =
-            |index: usize| Column::new(context, &model, (index, observed[index]), vanishes[index]);
-        data.push(draft.finish(
-            context,
-            (0..observed.len()).map(column),
-            &infusions,
-            origin,
-            remarks,
-        )?);
-        groups.push(draft.group);
-    }
+    let vanishes = vanishing_at_start(&model, context.axis().time(origin, origin));
+    let column =
+        |(index, vanishes)| Column::new(context, &model, (index, observed[index]), vanishes);
+    let columns: Vec<Column> = vanishes.into_iter().enumerate().map(column).collect();
+    let finish = |draft: Draft| draft.finish(context, &columns, &infusions, origin, remarks);
+    let (data, groups): (Vec<Data>, _) = drafts.into_iter().map(finish).collect::<Result<_>>()?;
     for (index, observed) in observed.iter().enumerate() {
         if data.iter().all(|data| data.columns[index].is_empty()) {
             return Err(no_measurement(context, observed));
@@ -128,18 +100,12 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
     Ok(Experiments { model, data, groups, observed, origin })
 }
 
-/// Whether the model says what every state starts at, and so that nothing came before.
-pub(crate) fn is_start_stated(model: &Model) -> bool {
-    model.states.iter().all(|state| !matches!(state.initial, None | Some(Initial::Prior(_))))
-}
-
 /// The observed columns that are not empty, and for each group the samples of each.
-#[allow(clippy::type_complexity)]
 fn all_samples<'a>(
     context: Context<'a>,
     groups: &[Group],
     remarks: &mut Remarks,
-) -> Result<(Vec<&'a Observed>, Vec<Vec<Vec<Sample>>>)> {
+) -> Result<(Vec<&'a Observed>, Vec<GroupSamples>)> {
     let (mut kept, mut columns, mut count) = (Vec::new(), vec![Vec::new(); groups.len()], 0);
     let mut empty = None;
     for observed in &context.roles.observed {
@@ -161,47 +127,6 @@ fn all_samples<'a>(
     match empty.filter(|_| kept.is_empty()) {
         Some(observed) => Err(no_measurement(context, observed)),
         None => Ok((kept, columns)),
-    }
-}
-
-impl Draft {
-    fn finish<'a>(
-        &self,
-        context: Context,
-        columns: impl Iterator<Item = Column<'a>>,
-        infusions: &InfusionInputs,
-        origin: Tick,
-        remarks: &mut Remarks,
-    ) -> Result<Data> {
-        let Self { group, schedule, extent, .. } = self;
-        let time = |tick| context.axis().time(tick, origin);
-        let mut data = Data {
-            name: group.name.clone(),
-            start: time(extent.start),
-            covariates: self.covariates.clone(),
-            events: schedule.events(time),
-            ..Data::default()
-        };
-        for (column, samples) in columns.zip(&self.columns) {
-            data.columns.push(column.measurements(
-                samples,
-                extent.start,
-                schedule,
-                time,
-                remarks,
-            )?);
-        }
-        for input in context.config.inputs.iter().zip(&context.roles.inputs) {
-            data.inputs.push(inputs::read(context, input, group, extent, time)?);
-        }
-        data.inputs.extend(infusions.rates(schedule.infusions(), extent, time));
-        // Counting in days may round the beginning of a window to just before the start.
-        let windows = self.columns.iter().flatten().map(|s| time(s.tick) - s.window.unwrap_or(0.0));
-        data.start = windows.fold(data.start, f64::min);
-        if data.end() <= data.start {
-            return Err(extent.only_one_time(context, group));
-        }
-        Ok(data)
     }
 }
 
