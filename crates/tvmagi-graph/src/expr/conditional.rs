@@ -3,11 +3,7 @@
 use std::collections::HashMap;
 
 use super::node::{Binary, Node, Unary};
-use super::pool::Expr;
-
-/// Guarding a branch copies it, and nested conditionals copy the copies. A branch larger than
-/// this is left as it is, as its model is refused for its size.
-const MAX_GUARDED: usize = crate::model::MAX_OPERATIONS;
+use super::pool::{Expr, MAX_OPERATIONS};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Comparison {
@@ -58,7 +54,9 @@ impl<'p> Expr<'p> {
 
     fn guarded(self, guard: impl Fn(Self) -> Self) -> Self {
         let parts = self.parts();
-        if parts.len() > MAX_GUARDED {
+        // Guarding copies a branch, and nested conditionals copy the copies. Past this size the
+        // model is refused anyway.
+        if parts.len() > MAX_OPERATIONS {
             return self;
         }
         let unless_positive = |x: Self| if x.is_positive() { x } else { guard(x) };

@@ -21,6 +21,7 @@ pub use formula::{FUNCTIONS, Formula, Span, SyntaxError};
 pub use nearest::nearest;
 pub(crate) use node::{Binary, Node, Unary};
 pub use parse::{MAX_LENGTH, MAX_NESTING, is_name};
+pub use pool::MAX_OPERATIONS;
 pub(crate) use pool::{Expr, Pool};
 pub(crate) use program::Program;
 pub(crate) use tape::{Arena, Slot, Tape, View};

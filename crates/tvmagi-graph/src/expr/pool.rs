@@ -6,6 +6,9 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::node::{Binary, Node, Unary, reachable};
 
+/// The most operations that all of a model's formulas may hold together.
+pub const MAX_OPERATIONS: usize = 50_000;
+
 /// What is certain of a node's value, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Shape {

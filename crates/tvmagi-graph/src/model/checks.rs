@@ -1,7 +1,8 @@
-//! Checks on a model's numbers: bounds, guesses, priors and noise.
+//! Checks that need no formula: bounds, guesses, priors, noise, and the states of events.
 
+use super::{Change, EventRule, Sigma, State, Varying};
 use super::{Initial, ModelError, ModelSpec, Noise, Observation, Parameter, Place, Prior};
-use super::{Sigma, State, Varying};
+use crate::expr::nearest;
 
 type Checked = Result<(), ModelError>;
 
@@ -138,4 +139,30 @@ fn check_observation(observation: &Observation) -> Checked {
         Sigma::Known(sigma) => above_zero(&place.key("sigma"), Some(sigma)),
         Sigma::PerRow | Sigma::Formula(_) => Ok(()),
     }
+}
+
+/// The index of the state that `change` acts on.
+pub(super) fn changed_state(
+    spec: &ModelSpec,
+    rule: &EventRule,
+    change: &Change,
+    place: &Place,
+) -> Result<usize, ModelError> {
+    let name = &change.state;
+    if rule.changes.iter().filter(|other| other.state == *name).count() > 1 {
+        let help = "keep one of the two, or write two events with the same time";
+        return Err(place.error(format!("one event changes `{name}` twice"), help));
+    }
+    let states = || spec.states.iter().map(|state| &*state.name);
+    states().position(|state| state == name).ok_or_else(|| {
+        let is_parameter = spec.parameters.iter().any(|parameter| parameter.name == *name);
+        let help = match nearest(name, states()) {
+            _ if is_parameter => "for a parameter that changes at a known time, write \
+                                  `if(t < 10, before, after)` in its place"
+                .to_owned(),
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("the states are {}", states().collect::<Vec<_>>().join(", ")),
+        };
+        place.error(format!("an event changes `{name}`, which is not a state"), help)
+    })
 }

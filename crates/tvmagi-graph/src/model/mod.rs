@@ -16,6 +16,7 @@ mod timing;
 mod transform;
 mod uses;
 
+pub use crate::expr::MAX_OPERATIONS;
 pub use data::{Censoring, Data, Event, Input, Interpolation, Measurement};
 pub use delay::Delay;
 pub use dynamics::{Dynamics, Point};
@@ -23,7 +24,7 @@ pub use error::{ModelError, Place};
 pub use grid::{Grid, gaps};
 pub use prior::Prior;
 pub(crate) use resolved::Bindings;
-pub use resolved::{MAX_OPERATIONS, Model};
+pub use resolved::Model;
 pub use spec::{
     Action, Change, DEFAULT_NU, Definition, EventRule, Initial, ModelSpec, Noise, Observation,
     Parameter, Sharing, Sigma, State, Varying,

@@ -89,6 +89,7 @@ impl Names {
         let unknown = formula.free_names().find(|(name, _)| self.get(name, scope).is_none());
         let Some((name, span)) = unknown else { return Ok(formula) };
         let mut known: Vec<&str> = self.symbols.keys().map(String::as_str).chain(["pi"]).collect();
+        known.extend((place.key == Some("initial")).then_some("steady"));
         known.sort_unstable();
         Err(place.error(format!("`{name}` is not defined"), undefined_help(name, &known)).at(span))
     }

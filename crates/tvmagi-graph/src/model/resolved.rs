@@ -5,14 +5,10 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use super::checks::check_numbers;
+use super::checks::{changed_state, check_numbers};
 use super::names::{Names, Scope, Symbol};
-use super::uses::changed_state;
 use super::{Action, Initial, ModelError, ModelSpec, Place, Sigma};
-use crate::expr::{Expr, Formula, Pool};
-
-/// The most operations that all of a model's formulas may hold together.
-pub const MAX_OPERATIONS: usize = 50_000;
+use crate::expr::{Expr, Formula, MAX_OPERATIONS, Pool};
 
 /// A checked [`ModelSpec`], which it dereferences to.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! The keys of an observation that say how it is reported: its noise level, delay and factors.
 
-use tvmagi_graph::expr::{Formula, is_name};
+use tvmagi_graph::expr::{FUNCTIONS, Formula, is_name, nearest};
 use tvmagi_graph::model::{Delay, ModelSpec, Observation, Sigma};
 
 use super::node::{Node, Value};
@@ -42,7 +42,13 @@ fn names_column(text: &str, spec: &ModelSpec) -> bool {
             let mut words = text.trim().split('-');
             words.clone().all(is_name) && !words.all(is_declared)
         }
-        Err(_) => !text.contains(['*', '^']),
+        // A formula with a slip in it should get its syntax error.
+        Err(_) => {
+            let is_parameter = |word: &str| spec.parameters.iter().any(|p| p.name == word);
+            let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+            let calls = text.split_once('(').is_some_and(|(name, _)| FUNCTIONS.contains(&name));
+            !(calls || text.contains(['*', '+']) && words.any(is_parameter))
+        }
     }
 }
 
@@ -51,7 +57,7 @@ pub(super) fn check_direction(entry: &Node, spec: &ModelSpec) -> Result<()> {
     let Some(of) = entry.get("of") else { return Ok(()) };
     let (text, key) = (of.text()?, &entry.key);
     let is_words = text.split(' ').all(is_name);
-    let is_known = |word| tvmagi_graph::expr::nearest(word, spec.names()).is_some();
+    let is_known = |word| nearest(word, spec.names()).is_some();
     if !is_words || text.split(' ').any(is_known) || !spec.names().any(|name| name == key) {
         return Ok(());
     }

@@ -133,8 +133,9 @@ impl<'c> Group<'c> {
                 true => self.values(name, &rows.column, times)?,
                 false => vec![1.0; times.len()],
             };
-            let fields: Vec<usize> =
+            let mut fields: Vec<usize> =
                 rows.rules.iter().flat_map(|&rule| model.event_fields(rule)).collect();
+            fields.retain(|&field| model.fields[field] != name);
             for ((&time, amount), fields) in
                 times.iter().zip(amounts).zip(self.fields(&fields, times)?)
             {

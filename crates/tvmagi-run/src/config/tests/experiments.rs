@@ -62,7 +62,7 @@ fn a_noise_level_is_a_column_unless_it_can_only_be_a_formula() {
         let config = parse(DECAY, &[&format!("observations.x.sigma={text}")]).unwrap();
         config.observed[0].observation.sigma.clone()
     };
-    for column in ["sd", "x-sd", "x.sd", "SD (mg/L)"] {
+    for column in ["sd", "x-sd", "x.sd", "SD (10^6/mL)", "k sd"] {
         assert_eq!(sigma(column), Sigma::PerRow, "{column}");
     }
     for formula in ["k", "0.1*x", "sd/2"] {
@@ -72,7 +72,7 @@ fn a_noise_level_is_a_column_unless_it_can_only_be_a_formula() {
 
 #[test]
 fn what_an_experiment_cannot_do_is_refused_with_the_way_around_it() {
-    let cases: [(&str, &str, &[&str]); 14] = [
+    let cases: [(&str, &str, &[&str]); 16] = [
         ("\"first\",", "\"V\",", &["the estimate `V`", "if(t > V,", ":22:9"]),
         ("\"first\",", "\"C\",", &["the state `C`", "switch under [equations]"]),
         ("column = \"dose\"", "when = \"C < 2\"", &["cannot set an event off", ":26:1"]),
@@ -83,6 +83,8 @@ fn what_an_experiment_cannot_do_is_refused_with_the_way_around_it() {
         ("first = 0", "first = 0\ndose = 5", &["both the event's column and a name"]),
         ("column = \"dose\"", "", &["does not say when"]),
         ("column = \"dose\"", "column = \"dose\"\ntime = 1", &["both a `time` and a `column`"]),
+        ("\"steady\"", "\"stedy\"", &["did you mean `steady`?"]),
+        ("(cv*C)^2)", "(cv*C)^2", &["`(` is never closed"]),
         ("weight/V", "gut/V", &["cannot depend on the state `gut`", ":13:18"]),
         ("12 + weight/10", "V*weight", &["`V` is not a constant"]),
         ("gamma(4, 0.8)", "normal(4, 1)", &["`normal` is not a delay", "`gamma`"]),

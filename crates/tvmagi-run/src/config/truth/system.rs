@@ -76,15 +76,24 @@ fn set_starts(spec: &mut ModelSpec, fitted: &ModelSpec, table: &Node) -> Result<
 }
 
 /// Adds each of the fitted model's definitions whose every name has a true value.
-fn inherit_definitions(spec: &mut ModelSpec, mut waiting: Vec<&Definition>) {
+fn inherit_definitions(spec: &mut ModelSpec, fitted: Vec<&Definition>) {
+    let mut known: HashSet<&str> = spec.names().collect();
+    let parsed =
+        fitted.into_iter().filter_map(|entry| Some((entry, Formula::parse(&entry.formula).ok()?)));
+    let (mut waiting, mut inherited): (Vec<_>, Vec<Definition>) = (parsed.collect(), Vec::new());
     loop {
-        let known = spec.names().collect();
-        let ready: Vec<_> =
-            waiting.extract_if(.., |entry| unknown(&entry.formula, &known).is_none()).collect();
-        if ready.is_empty() {
-            return;
+        let before = waiting.len();
+        waiting.retain(|&(entry, ref formula)| {
+            let is_ready = formula.free_names().all(|(name, _)| known.contains(name));
+            if is_ready {
+                known.insert(&entry.name);
+                inherited.push(entry.clone());
+            }
+            !is_ready
+        });
+        if waiting.len() == before {
+            return spec.definitions.extend(inherited);
         }
-        spec.definitions.extend(ready.into_iter().cloned());
     }
 }
 
