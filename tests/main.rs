@@ -3,6 +3,7 @@
 mod bad_input;
 mod commands;
 mod experiments;
+mod fit_cases;
 mod fitting;
 mod folders;
 mod forecasts;
