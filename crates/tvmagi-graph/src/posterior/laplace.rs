@@ -85,7 +85,7 @@ impl Laplace {
     /// Each measurement's mean, as `[experiment][column][row]`.
     pub fn fitted(&self) -> Vec<Vec<Vec<Estimate>>> {
         let posterior = &self.readout.posterior;
-        let mut all = self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, _]| {
+        let mut all = self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, ..]| {
             Estimate { value, sd: slope * self.variances[self.linear.rows_of(term).start + row].sqrt(), positive: false }
         });
         for (column, spec) in posterior.model().observations.iter().enumerate() {

@@ -29,7 +29,8 @@ pub(super) struct Block {
     pub term: usize,
     /// For each row, its experiment and its place in the column there.
     pub rows: Vec<(usize, usize)>,
-    /// Outputs the mean, the mean's slope by the term's first direction, and `σ`.
+    /// Outputs the mean, the mean's slope by the term's first direction, `σ`, the whole
+    /// log-likelihood, and the chance that the row is an outlier.
     pub detail: Arc<Program>,
 }
 
@@ -203,12 +204,18 @@ impl<'a> Column<'a> {
         let [measured, trials, left_out] = [0, 1, 2].map(|k| pool.variable(site.own(site.model.fields.len() + k)));
         let row = Row { linked, log_sigma, measured, trials, left_out };
         let mut likelihood = row.likelihood(spec.noise, censoring, limit);
+        let mut outlier_chance = pool.number(0.0);
         if spec.outliers && censoring.is_none() {
-            likelihood = row.with_outliers(spec.noise, likelihood);
+            (likelihood, outlier_chance) = row.with_outliers(spec.noise, likelihood);
         }
+        let whole = match (censoring, spec.noise) {
+            (Some(_), _) => likelihood.log_density,
+            (None, Noise::Lognormal) => likelihood.log_density - measured,
+            (None, _) => likelihood.log_density + left_out,
+        };
         let curvature = [(linked, likelihood.weight), (log_sigma, likelihood.sigma_information)];
         let [mean, slope] = unlinked(spec.noise, linked);
         let density = Density::new(likelihood.log_density, &curvature, site.live());
-        (Arc::new(density), Arc::new(Program::new(&[mean, slope, log_sigma.exp()])))
+        (Arc::new(density), Arc::new(Program::new(&[mean, slope, log_sigma.exp(), whole, outlier_chance])))
     }
 }

@@ -80,8 +80,9 @@ impl<'p> Row<'p> {
         }
     }
 
-    /// A mixture of `usual` and a Cauchy distribution, which takes the rows that are far off.
-    pub(super) fn with_outliers(self, noise: Noise, usual: Likelihood<'p>) -> Likelihood<'p> {
+    /// A mixture of `usual` and a Cauchy distribution, which takes the rows that are far off,
+    /// and the chance that this row is one of them.
+    pub(super) fn with_outliers(self, noise: Noise, usual: Likelihood<'p>) -> (Likelihood<'p>, Expr<'p>) {
         let (gap, log_scale, stretch) = if noise.is_count() {
             let [mean, slope] = unlinked(noise, self.linked).map(|part| part * self.trials);
             let (count, mean) = (self.measured + 0.5, mean + 0.5);
@@ -96,11 +97,12 @@ impl<'p> Row<'p> {
         let larger = near.max(far);
         let [near, far] = [near, far].map(|part| (part - larger).exp());
         let share = near / (near + far);
-        Likelihood {
+        let mixture = Likelihood {
             log_density: larger + (near + far).ln(),
             weight: share * usual.weight + (1.0 - share) * stretch * stretch * 2.0 / spread,
             sigma_information: share * usual.sigma_information,
-        }
+        };
+        (mixture, 1.0 - share)
     }
 }
 

@@ -26,6 +26,10 @@ pub struct Fitted {
     pub mean: f64,
     /// It means nothing if the noise has no level.
     pub sigma: f64,
+    /// With every normalising constant.
+    pub log_likelihood: f64,
+    /// Zero unless the column has `outliers`.
+    pub outlier_chance: f64,
 }
 
 /// Clones share their contents.
@@ -90,18 +94,18 @@ impl Readout {
     }
 
     /// Something for each measurement, as `[experiment][column][row]`. `value` is given the row's
-    /// term, its place there, and its mean, the mean's slope by its direction, and its `σ`.
+    /// term, its place there, and the outputs of its block's `detail`.
     pub(super) fn each_measurement<T: Clone + Default>(
         &self,
         trace: &Trace,
-        value: impl Fn(usize, usize, [f64; 3]) -> T,
+        value: impl Fn(usize, usize, [f64; 5]) -> T,
     ) -> Vec<Vec<Vec<T>>> {
         let blank = |data: &crate::model::Data| data.columns.iter().map(|c| vec![T::default(); c.len()]).collect();
         let mut all: Vec<Vec<Vec<T>>> = self.posterior.experiments().iter().map(blank).collect();
         for block in &self.posterior.frame.blocks {
             let (detail, rows) = (trace.tabulate(block.term, &block.detail), block.rows.len());
             for (row, &(experiment, place)) in block.rows.iter().enumerate() {
-                let detail = [0, 1, 2].map(|output| detail[output * rows + row]);
+                let detail = std::array::from_fn(|output| detail[output * rows + row]);
                 all[experiment][block.column][place] = value(block.term, row, detail);
             }
         }
@@ -117,7 +121,7 @@ impl Reading<'_> {
 
     /// As `[experiment][column][row]`.
     pub fn fitted(&self) -> Vec<Vec<Vec<Fitted>>> {
-        self.readout.each_measurement(&self.trace, |_, _, [mean, _, sigma]| Fitted { mean, sigma })
+        self.readout.each_measurement(&self.trace, |_, _, [mean, _, sigma, log_likelihood, outlier_chance]| Fitted { mean, sigma, log_likelihood, outlier_chance })
     }
 }
 

@@ -9,6 +9,7 @@ use crate::data::assemble;
 use crate::integrate::check_guesses;
 use crate::output::FilesRead;
 use crate::output::readback::parse_frame;
+use crate::problem::Problem;
 use crate::run::DrawsWanted;
 use crate::stages::first_grid;
 use crate::text::number::trimmed;
@@ -31,7 +32,7 @@ pub fn check(config: &Config, table: &Table, options: &Options) -> Result<Check>
     }
     let grid = check_guesses(&problem).and_then(|()| first_grid(&problem));
     let grid = grid.map_err(|error| config.locate(error))?;
-    let text = format!("{reading}{}", describe_grid(&grid, problem.settings.fit.level));
+    let text = format!("{reading}{}", describe_grid(&grid, &problem));
     let warnings = problem.warnings.into_iter().map(|warning| {
         let kind = serde_json::json!(warning.concern);
         (kind.as_str().unwrap_or_default().to_owned(), warning.message)
@@ -39,16 +40,17 @@ pub fn check(config: &Config, table: &Table, options: &Options) -> Result<Check>
     Ok(Check { text, warnings: warnings.collect() })
 }
 
-fn describe_grid(grid: &[f64], level: Option<usize>) -> String {
+fn describe_grid(grid: &[f64], problem: &Problem) -> String {
     let steps = || grid.array_windows().map(|[from, to]| to - from);
     let ends = [steps().fold(f64::NAN, f64::min), steps().fold(f64::NAN, f64::max)];
     let mut ends = ends.map(|step| trimmed(step, 4)).to_vec();
     ends.dedup();
-    let level = match level {
+    let level = match problem.settings.fit.level {
         Some(level) => format!("at level {level}"),
         None => "to begin with; the fit refines it until the estimates settle".to_owned(),
     };
-    format!("Grid: {} points, {} apart, {level}\n", grid.len(), ends.join(" to "))
+    let whose = if problem.grouped() { " of the first group" } else { "" };
+    format!("Grid{whose}: {} points, {} apart, {level}\n", grid.len(), ends.join(" to "))
 }
 
 impl Check {

@@ -15,21 +15,41 @@ one_way!(struct Mode => SavedMode { design, point, search, warnings });
 
 impl Convert<posterior::Design> for Design {
     fn convert(self) -> posterior::Design {
+        let (mut transforms, mut starts, mut processes) = (Vec::new(), Vec::new(), Vec::new());
+        for state in self.states {
+            transforms.push(state.transform.convert());
+            starts.push(state.start.convert());
+            processes.push(posterior::StateProcess {
+                kernel: state.kernel.convert(),
+                memory: state.memory.convert(),
+                mean: state.mean,
+                temperature: state.temperature,
+                freedom: state.freedom,
+                slack: state.slack,
+            });
+        }
+        let (grid, ties) = (Grid::from_times(self.grid), posterior::Ties::Processes(processes));
         posterior::Design {
-            grid: Grid::from_times(self.grid),
-            memory: self.memory.convert(),
-            states: self.states.convert(),
+            experiments: vec![posterior::Experiment { grid, transforms, starts, ties }],
             parameters: self.parameters.convert(),
             noise: self.noise.convert(),
+            memory: self.memory.convert(),
             jacobian: self.jacobian,
         }
     }
 }
 
-one_way!(struct StateProcess => posterior::StateProcess {
-    transform, kernel, memory, mean, start, temperature, freedom, slack
-});
-one_way!(struct ParameterRole => posterior::ParameterRole { transform, belief, course });
+impl Convert<posterior::ParameterRole> for ParameterRole {
+    fn convert(self) -> posterior::ParameterRole {
+        posterior::ParameterRole {
+            transform: self.transform.convert(),
+            belief: self.belief.convert(),
+            spread: posterior::Belief::Flat,
+            course: self.course.convert(),
+        }
+    }
+}
+
 one_way!(enum Course => posterior::Course { Constant, Pointwise, Smooth(kernel) });
 one_way!(enum Belief => posterior::Belief {
     Held, Flat, Gaussian { mean, sd }, Scale { log_scale, count }, Natural(prior)
