@@ -230,8 +230,8 @@ fn climb(driver: &mut Driver, starts: &mut Starts, guess: &Guess, route: Route, 
     let Some(mut fit) = start else { return Ok(None) };
     let (mut last, mut finish) = (None::<Found>, Finish::Rough);
     for _ in 0..ROUNDS {
-        let fixed = held(&fit);
         let start = adapted(driver, &fit, FIRM);
+        let fixed = held(&start);
         let Some(peak) = driver.climb(start, &fixed, finish)? else { break };
         let found = Found::new(driver, &peak);
         let settled = last.is_some_and(|last| (found.score - last.score).abs() < 0.5);
