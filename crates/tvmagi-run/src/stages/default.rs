@@ -8,19 +8,16 @@ use super::candidate::Candidate;
 use super::defects::defects;
 use super::driver::{Driver, Finish, Peak, lost};
 use super::guesses::sources;
-use super::peaks::{Found, Peaks, other_mode};
+use super::peaks::{FINALISTS, Found, Peaks, other_mode};
 use super::roles::{WEAK_SD, WIDE};
-use super::search::{FIRM, adapted, search, size_parameters};
+use super::search::{adapted, search, size_parameters};
 use super::slack::{allowed, with_slack};
-use super::steps::{Steps, tied};
+use super::steps::{Steps, TIGHTEST, tied, tightened};
 use super::tuning::{Aim, Tuned, tune};
 use super::{changes, evidence, noise, refine};
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 
-/// The search's grids and noise levels are rough, so this many peaks within this much of the best
-/// are finished before they are ranked.
-const FINALISTS: (usize, f64) = (3, 8.0);
 /// The evidence is maximised to within a seventh of a standard deviation.
 const AIM: Aim = Aim { tolerance: 0.01, steps: 60 };
 /// The most rounds of refining a grid for the estimates.
@@ -47,8 +44,8 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
     size_parameters(driver, &leading[0].fit);
     let (mut peaks, mut finished) = (Peaks::default(), Vec::new());
     for found in leading.iter().take(FINALISTS.0) {
-        let Some(done) = finish(driver, with_last_priors(driver, &found.fit))? else { continue };
-        peaks.add(Found::new(driver, &done.peak));
+        let Some(done) = finish(driver, with_last_priors(driver, &found.fit), found.drift)? else { continue };
+        peaks.add(Found::new(driver, &done.peak, found.drift));
         finished.push(done);
     }
     let leading = peaks.leading(0.0);
@@ -95,18 +92,20 @@ fn with_last_priors(driver: &Driver, fit: &Candidate) -> Candidate {
 }
 
 /// Alternates between the evidence and the grid, until neither changes the other.
-fn finish(driver: &mut Driver, mut fit: Candidate) -> Result<Option<Finished>> {
+fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Option<Finished>> {
     let (mut done, mut steps) = (None, 0);
     for _ in 0..REFINEMENTS {
         let noise = noise::relative(&fit);
-        let start = if done.is_none() { adapted(driver, &fit, FIRM) } else { tied(&fit, &driver.sizes, FIRM * noise) };
+        let start = if done.is_none() { adapted(driver, &fit, drift) } else { tied(&fit, &driver.sizes, drift * noise) };
         let Some(mut tuned) = tune(driver, start, AIM)? else { break };
         (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
         tuned.steps = steps;
         let Some(peak) = joint_peak(driver, &fit) else { break };
         let (shift, finer) = refine::for_estimates(driver, &peak);
         // The ties were set for the noise as it was.
-        let too_loose = noise::relative(&fit) < 0.5 * noise;
+        let firmer = tightened(&peak, drift);
+        let too_loose = firmer * noise::relative(&fit) < 0.5 * drift * noise && drift * noise > TIGHTEST;
+        drift = firmer;
         done = Some(Finished { tuned, peak, shift });
         match finer {
             Some(grids) => fit = fit.regridded(grids),

@@ -13,6 +13,9 @@ use super::evidence;
 use crate::base::warning::{Concern, Warning};
 use crate::outcome::Stop;
 
+/// The search's grids and noise levels are rough, so this many peaks within this much of the best
+/// are finished before they are ranked.
+pub(super) const FINALISTS: (usize, f64) = (3, 8.0);
 /// Log-densities this close fit equally well: a likelihood-ratio test would not tell them apart.
 const EQUAL: f64 = 2.0;
 /// A peak that fits the data equally well is worth naming unless the priors rule it out by more
@@ -29,6 +32,8 @@ pub(super) struct Found {
     pub data: f64,
     pub score: f64,
     pub stop: Stop,
+    /// The drift that its ties allowed, in units of the relative noise.
+    pub drift: f64,
     /// Each constant, its value on its unconstrained scale, and its standard deviation.
     constants: Vec<(Instance, f64, f64)>,
     /// The squared distance from the guesses, in sizeable changes.
@@ -36,7 +41,7 @@ pub(super) struct Found {
 }
 
 impl Found {
-    pub(super) fn new(driver: &Driver, peak: &Peak) -> Self {
+    pub(super) fn new(driver: &Driver, peak: &Peak, drift: f64) -> Self {
         let (fit, trace) = (&peak.fit, peak.linear.trace());
         let sum = |term: usize| trace.densities(term).iter().sum::<f64>();
         let data = fit.posterior.measurement_terms().map(|(term, _)| sum(term)).sum();
@@ -53,7 +58,7 @@ impl Found {
             distance += ((fit.point[at] - transform.unconstrained(spec.start())) / size).powi(2);
             constants.extend(spec.varying.is_none().then(|| (of, fit.point[at], covariance.diagonal(at).sqrt())));
         }
-        Self { fit: fit.clone(), data, score, stop: peak.stop, constants, distance }
+        Self { fit: fit.clone(), data, score, stop: peak.stop, drift, constants, distance }
     }
 
     /// The constants in which `other` is a different answer, with its values.
