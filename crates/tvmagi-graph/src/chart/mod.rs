@@ -19,7 +19,7 @@ use self::sheet::Sheet;
 pub use self::walker::Walker;
 use crate::circuit::{Circuit, Form, Listing};
 use crate::posterior::{Fused, Lanes, Posterior};
-use crate::sparse::Reordering;
+use crate::sparse::{Conditional, Reordering};
 use crate::terms::Network;
 
 /// The change of a log scale by which its effects are measured.
@@ -70,9 +70,13 @@ impl Chart {
             Some(Funnel::new(scale, pivots[scale].sqrt().recip(), (0..centre.len()).map(effect)))
         };
         let funnels: Arc<[Funnel]> = scales.iter().filter_map(funnel).collect();
+        let conditionals = factor.conditionals().map(|conditional| {
+            let is_held = posterior.held().binary_search(&conditional.unknown).is_ok();
+            if is_held { Conditional { sd: 0.0, ..conditional } } else { conditional }
+        });
         Some(Self {
             flow: Arc::new(Flow::new(&funnels, (0..centre.len()).map(Form::wire).collect())),
-            sheet: Arc::new(Sheet::new(&mut circuit, &nodes, centre, factor.conditionals())),
+            sheet: Arc::new(Sheet::new(&mut circuit, &nodes, centre, conditionals)),
             funnels,
             rest,
         })
