@@ -41,14 +41,16 @@ pub(super) struct Found {
 }
 
 impl Found {
-    pub(super) fn new(driver: &Driver, peak: &Peak, drift: f64) -> Self {
-        let (fit, trace) = (&peak.fit, peak.linear.trace());
+    /// `fit` is the peak's, perhaps with better noise levels.
+    pub(super) fn new(driver: &Driver, peak: &Peak, fit: Candidate, drift: f64) -> Self {
+        let (posterior, trace) = (&peak.fit.posterior, fit.posterior.trace(&fit.point));
         let sum = |term: usize| trace.densities(term).iter().sum::<f64>();
-        let data = fit.posterior.measurement_terms().map(|(term, _)| sum(term)).sum();
+        // Slack has gained the measurements twice what the ties have lost.
+        let data = posterior.measurement_terms().map(|(term, _)| sum(term)).sum::<f64>() + 2.0 * sum(posterior.tie_term());
         // A curve has no one value to have a prior density, so it is integrated out.
         let score = match fit.layout().curves().next() {
-            Some(_) => evidence::value(peak),
-            None => data + fit.posterior.prior_terms().map(sum).sum::<f64>(),
+            Some(_) => evidence::value(peak) + trace.log_density() - peak.linear.trace().log_density(),
+            None => data + posterior.prior_terms().map(sum).sum::<f64>(),
         };
         let (covariance, mut constants, mut distance) = (peak.factor.selected_inverse(), Vec::new(), 0.0);
         for (unknown, at) in fit.layout().unknowns().filter(|(_, at)| !peak.fixed.contains(at)) {
@@ -58,7 +60,7 @@ impl Found {
             distance += ((fit.point[at] - transform.unconstrained(spec.start())) / size).powi(2);
             constants.extend(spec.varying.is_none().then(|| (of, fit.point[at], covariance.diagonal(at).sqrt())));
         }
-        Self { fit: fit.clone(), data, score, stop: peak.stop, drift, constants, distance }
+        Self { fit, data, score, stop: peak.stop, drift, constants, distance }
     }
 
     /// The constants in which `other` is a different answer, with its values.

@@ -9,7 +9,7 @@ use tvmagi_graph::terms::Linear;
 
 use super::candidate::Candidate;
 use super::driver::{Driver, Finish, lost};
-use super::finite::check_finite;
+use super::finite::{check_finite, check_steady};
 use super::guesses::{Guess, Scatter};
 use super::peaks::{FINALISTS, Found, Peaks};
 use super::scales::largest;
@@ -61,11 +61,10 @@ enum Route {
 /// The distinct peaks that were found. There is at least one.
 pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
     let (problem, user) = (driver.problem, Guess::of_user(driver.problem));
+    check_steady(driver, &user)?;
     measure_sizes(driver, &user)?;
     let (mut starts, mut scatter) = (Starts::new(driver, true)?, Scatter::new(problem));
     let has_curves = problem.model.parameters.iter().any(|parameter| parameter.varying.is_some());
-    let first = starts.level(driver, &user, true);
-    let finite = check_finite(problem, &first);
 
     // A curve can take up almost any error in the guesses, once the states follow the data.
     let mut routes = [Route::Shooting, Route::Following, Route::Loosened];
@@ -91,7 +90,7 @@ pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
     }
     driver.end_search();
     if peaks.best().is_none() {
-        finite?;
+        check_finite(problem, &starts.level(driver, &user, true))?;
         return Err(lost("search"));
     }
     driver.record("search", Stop::Finished, tried);
@@ -188,7 +187,7 @@ pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candi
     for _ in 0..SPLITS {
         // An error that is well within the slack does not show.
         let Some(grids) = refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0)) else { break };
-        fit = tied(&fit.regridded(grids), &driver.sizes, drift * noise);
+        fit = tied(&refine::regridded(driver, &fit, grids), &driver.sizes, drift * noise);
     }
     fit
 }
@@ -252,12 +251,12 @@ fn firmly(driver: &mut Driver, mut fit: Candidate, best: f64) -> Result<Option<F
         let start = adapted(driver, &fit, drift);
         let fixed = held(&start);
         let Some(peak) = driver.climb(start, &fixed, if round == 0 { Finish::Rough } else { Finish::Fair })? else { break };
-        let found = Found::new(driver, &peak, drift);
+        let found = Found::new(driver, &peak, noise::reestimated(&peak), drift);
         let gain = last.map_or(f64::MAX, |last| found.score - last.score);
         let hopeless = found.score + gain.max(0.0) * (ROUNDS - round) as f64 / 2.0 < best - FINALISTS.1;
         drift = tightened(&peak, drift);
         let settled = gain.abs() < 0.5 && drift == found.drift;
-        (fit, last) = (noise::reestimated(&peak), Some(found));
+        (fit, last) = (found.fit.clone(), Some(found));
         if settled || hopeless {
             break;
         }
