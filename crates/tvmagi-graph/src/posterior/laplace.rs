@@ -42,7 +42,8 @@ fn allow_for_unknown_noise(posterior: &Posterior, linear: &mut Linear, covarianc
         let (means, count) = (rows.start..rows.start + rows.len() / 2, (rows.len() / 2) as f64);
         let leverage: f64 = means.clone().map(|row| variances[row] * linear.weights()[row]).sum();
         // The variance of log σ is 1/2ν, where the fit has taken up none of the rows.
-        let freedom = (count - leverage).max(1.0) / (2.0 * variances[means.end..rows.end].iter().sum::<f64>());
+        let freedom = (count - leverage).max(1.0)
+            / (2.0 * variances[means.end..rows.end].iter().sum::<f64>());
         linear.scale_weights(means, (1.0 + STUDENT / freedom.max(2.0)).powi(-2));
     }
 }
@@ -52,7 +53,8 @@ impl Laplace {
     pub fn new(posterior: &Posterior, point: &[f64]) -> Option<Self> {
         let readout = Readout::upon(posterior, Network::clone(posterior.network()));
         let (mut network, mut rows) = (Network::clone(&readout.network), Gaussian::new());
-        (readout.layer.first..network.addresses()).for_each(|at| rows.push([(at, 1.0)], 0.0, f64::INFINITY));
+        (readout.layer.first..network.addresses())
+            .for_each(|at| rows.push([(at, 1.0)], 0.0, f64::INFINITY));
         let reported = network.add_term(rows.term(posterior.site().source));
         let mut linear = Linear::new(Trace::new(&Arc::new(network), point));
         let first = linear.curvature(&[]).ridged_cholesky()?.selected_inverse();
@@ -82,14 +84,16 @@ impl Laplace {
     /// A point, from standard normal numbers.
     pub fn draw(&self, normal: impl FnMut() -> f64) -> Vec<f64> {
         let centre = self.linear.trace().point();
-        let mut offset = self.factor.finish_solve(std::iter::repeat_with(normal).take(centre.len()).collect());
+        let mut offset =
+            self.factor.finish_solve(std::iter::repeat_with(normal).take(centre.len()).collect());
         self.readout.posterior.held().iter().for_each(|&unknown| offset[unknown] = 0.0);
         centre.iter().zip(offset).map(|(centre, offset)| centre + offset).collect()
     }
 
     /// At each node of an experiment's grid.
     pub fn series(&self, reported: Reported, experiment: usize) -> Vec<Estimate> {
-        let (first, positive) = (self.linear.rows_of(self.reported).start, self.readout.is_positive(reported));
+        let (first, positive) =
+            (self.linear.rows_of(self.reported).start, self.readout.is_positive(reported));
         let estimate = |at: usize| Estimate {
             value: self.linear.trace().values()[at],
             sd: self.variances[first + at - self.readout.layer.first].sqrt(),
@@ -101,9 +105,14 @@ impl Laplace {
     /// Each measurement's mean, as `[experiment][column][row]`.
     pub fn fitted(&self) -> Vec<Vec<Vec<Estimate>>> {
         let posterior = &self.readout.posterior;
-        let mut all = self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, ..]| {
-            Estimate { value, sd: slope * self.variances[self.linear.rows_of(term).start + row].sqrt(), positive: false }
-        });
+        let mut all =
+            self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, ..]| {
+                Estimate {
+                    value,
+                    sd: slope * self.variances[self.linear.rows_of(term).start + row].sqrt(),
+                    positive: false,
+                }
+            });
         for (column, spec) in posterior.model().observations.iter().enumerate() {
             let positive = !matches!(spec.noise, Noise::Normal | Noise::StudentT)
                 || self.readout.is_positive(Reported::Observable(column)) && spec.scale.is_none();

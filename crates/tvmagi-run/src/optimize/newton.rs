@@ -67,25 +67,43 @@ impl Footing {
 
 impl Newton<'_> {
     /// `None` if the log-density or its curvature is not finite at `point`.
-    pub(crate) fn run(&self, point: &[f64], work: &mut Work, observer: &dyn Observer) -> Result<Option<Climb>> {
+    pub(crate) fn run(
+        &self,
+        point: &[f64],
+        work: &mut Work,
+        observer: &dyn Observer,
+    ) -> Result<Option<Climb>> {
         let Some(mut here) = self.footing(self.posterior.trace(point)) else { return Ok(None) };
         let (mut damping, mut steps, mut idle) = (LEAST_DAMPING, 0, 0);
         while steps < self.max_steps && idle < IDLE_STEPS {
             observer.check()?;
             let Some(step) = self.step(&here, damping, work) else { return Ok(None) };
             if step.promise < self.tolerance && damping == LEAST_DAMPING {
-                return Ok(Some(Climb { linear: here.linear, factor: step.factor, stop: Stop::Converged, steps }));
+                return Ok(Some(Climb {
+                    linear: here.linear,
+                    factor: step.factor,
+                    stop: Stop::Converged,
+                    steps,
+                }));
             }
             steps += 1;
             let found = self.search(&here, &step, damping, work);
-            let (gain, share) = found.as_ref().map_or((0.0, 0.0), |(next, share)| (next.value() - here.value(), *share));
+            let (gain, share) = found
+                .as_ref()
+                .map_or((0.0, 0.0), |(next, share)| (next.value() - here.value(), *share));
             // The damping that would halve this step. Off the sheet that is far too much.
-            let length: f64 = step.moves.iter().zip(self.scales).map(|(moved, scale)| (moved / scale).powi(2)).sum();
+            let length: f64 = step
+                .moves
+                .iter()
+                .zip(self.scales)
+                .map(|(moved, scale)| (moved / scale).powi(2))
+                .sum();
             let halving = (2.0 * step.promise / length).min(10.0 * damping.max(1.0));
             damping = match gain / step.promise {
                 _ if share < 1.0 => damping + halving * (1.0 - share) * 2.0,
                 0.5.. if damping < 0.01 * halving => LEAST_DAMPING,
-                0.5.. => (damping / if step.promise < self.tolerance { 30.0 } else { 4.0 }).max(LEAST_DAMPING),
+                0.5.. => (damping / if step.promise < self.tolerance { 30.0 } else { 4.0 })
+                    .max(LEAST_DAMPING),
                 0.25.. => damping,
                 _ => damping + 0.5 * halving,
             };
@@ -95,7 +113,9 @@ impl Newton<'_> {
         // A flat direction promises gains that lie beyond where its model holds, so the verdict
         // is on what lies within about one scale: under a half is within a standard deviation.
         let stop = match self.step(&here, 1.0, work).map_or(f64::NAN, |step| step.promise) {
-            promise if promise < self.tolerance || idle >= IDLE_STEPS && promise < 0.5 => Stop::Converged,
+            promise if promise < self.tolerance || idle >= IDLE_STEPS && promise < 0.5 => {
+                Stop::Converged
+            }
             _ if idle >= IDLE_STEPS => Stop::Stalled,
             _ => Stop::OutOfSteps,
         };
@@ -107,7 +127,11 @@ impl Newton<'_> {
         let linear = trace.log_density().is_finite().then(|| Linear::new(trace))?;
         let (mut gradient, directions) = (linear.gradient(), linear.trace().all_directions());
         self.fixed.iter().for_each(|&unknown| gradient[unknown] = 0.0);
-        gradient.iter().all(|slope| slope.is_finite()).then_some(Footing { linear, gradient, directions })
+        gradient.iter().all(|slope| slope.is_finite()).then_some(Footing {
+            linear,
+            gradient,
+            directions,
+        })
     }
 
     fn step(&self, from: &Footing, damping: f64, work: &mut Work) -> Option<Step> {
@@ -124,11 +148,18 @@ impl Newton<'_> {
     /// The share of `step` that may be taken at once.
     fn reach(&self, step: &Step) -> f64 {
         let others = self.posterior.layout().states().end..self.scales.len();
-        (LONGEST_MOVE / others.map(|at| step.moves[at].abs() / self.scales[at]).fold(0.0, f64::max)).min(1.0)
+        (LONGEST_MOVE / others.map(|at| step.moves[at].abs() / self.scales[at]).fold(0.0, f64::max))
+            .min(1.0)
     }
 
     /// A higher point along the bent step, and how far along it is.
-    fn search(&self, here: &Footing, step: &Step, damping: f64, work: &mut Work) -> Option<(Footing, f64)> {
+    fn search(
+        &self,
+        here: &Footing,
+        step: &Step,
+        damping: f64,
+        work: &mut Work,
+    ) -> Option<(Footing, f64)> {
         SHARES.into_iter().find_map(|share| {
             let trial = self.corrected(here, step, share * self.reach(step), work)?;
             let next = match trial.log_density() > here.value() {
@@ -142,12 +173,22 @@ impl Newton<'_> {
 
     /// Takes a few more steps from a point that has left the sheet, and returns the first that is
     /// above `floor` (the watchdog of Chamberlain et al., 1982).
-    fn excursion(&self, trial: Trace, floor: f64, damping: f64, work: &mut Work) -> Option<Footing> {
+    fn excursion(
+        &self,
+        trial: Trace,
+        floor: f64,
+        damping: f64,
+        work: &mut Work,
+    ) -> Option<Footing> {
         let mut from = self.footing(trial)?;
         for _ in 0..CORRECTIONS.1 {
             // More damping makes it a step back to the sheet, and not one further along it.
-            let step = self.step(&from, 10.0 * damping.max(0.3), work).filter(|step| from.value() + step.promise > floor)?;
-            let trial = self.corrected(&from, &step, self.reach(&step), work).filter(|trial| trial.log_density() > from.value())?;
+            let step = self
+                .step(&from, 10.0 * damping.max(0.3), work)
+                .filter(|step| from.value() + step.promise > floor)?;
+            let trial = self
+                .corrected(&from, &step, self.reach(&step), work)
+                .filter(|trial| trial.log_density() > from.value())?;
             from = self.footing(trial)?;
             if from.value() > floor {
                 return Some(from);
@@ -163,7 +204,8 @@ impl Newton<'_> {
         let mut moves: Vec<f64> = step.moves.iter().map(|moved| share * moved).collect();
         let (mut best, mut last) = (None::<Trace>, f64::MIN);
         for _ in 0..=CORRECTIONS.0 {
-            let point: Vec<f64> = linear.trace().point().iter().zip(&moves).map(|(at, moved)| at + moved).collect();
+            let point: Vec<f64> =
+                linear.trace().point().iter().zip(&moves).map(|(at, moved)| at + moved).collect();
             let trace = self.posterior.trace(&point);
             work.gradients += 1;
             let found = trace.log_density();
@@ -178,7 +220,9 @@ impl Newton<'_> {
                 break;
             }
             let (tangents, actual) = (linear.along(rows.clone(), &moves), trace.all_directions());
-            let bends = rows.clone().map(|r| linear.weights()[r] * (actual[r] - here.directions[r] - tangents[r]));
+            let bends = rows
+                .clone()
+                .map(|r| linear.weights()[r] * (actual[r] - here.directions[r] - tangents[r]));
             let mut pull = vec![0.0; point.len()];
             linear.combine(rows.clone(), bends, &mut pull);
             self.fixed.iter().for_each(|&unknown| pull[unknown] = 0.0);

@@ -74,7 +74,8 @@ impl<'a> Driver<'a> {
         observer: &'a dyn Observer,
     ) -> Self {
         let model = &problem.model;
-        let solver = |data| Solver::new(model, data).with_tolerance(SEARCHING.0).with_budget(SEARCHING.1);
+        let solver =
+            |data| Solver::new(model, data).with_tolerance(SEARCHING.0).with_budget(SEARCHING.1);
         let size = |start: f64| if start == 0.0 { 1.0 } else { start.abs() };
         let parameters = model.parameters.iter().map(|parameter| size(parameter.start())).collect();
         let (work, effort, stages, changes, warnings) = Default::default();
@@ -113,7 +114,12 @@ impl<'a> Driver<'a> {
     }
 
     /// Maximises over all but `fixed`. `None` if the log-posterior is not finite where it starts.
-    pub(super) fn climb(&mut self, from: Candidate, fixed: &[usize], finish: Finish) -> Result<Option<Peak>> {
+    pub(super) fn climb(
+        &mut self,
+        from: Candidate,
+        fixed: &[usize],
+        finish: Finish,
+    ) -> Result<Option<Peak>> {
         let (tolerance, most) = match finish {
             Finish::Rough => (0.5, 30),
             Finish::Fair => (0.01, 60),
@@ -121,12 +127,17 @@ impl<'a> Driver<'a> {
         };
         self.observer.progress("finding the MAP", self.work.factorisations, None);
         let (scales, max_steps) = (self.sizes.scales(&from), self.step_limit(most));
-        let newton = Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
+        let newton =
+            Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
         let before = self.work;
         let climb = newton.run(&from.point, &mut self.work, self.observer)?;
-        let counts = [self.work.factorisations - before.factorisations, self.work.gradients - before.gradients];
+        let counts = [
+            self.work.factorisations - before.factorisations,
+            self.work.gradients - before.gradients,
+        ];
         let cost = climb.as_ref().map_or(0.0, |climb| climb.linear.cost());
-        self.effort += 1e-9 * cost * (NANOSECONDS[0] * counts[0] as f64 + NANOSECONDS[1] * counts[1] as f64);
+        self.effort +=
+            1e-9 * cost * (NANOSECONDS[0] * counts[0] as f64 + NANOSECONDS[1] * counts[1] as f64);
         Ok(climb.map(|Climb { linear, factor, stop, steps }| Peak {
             fit: Candidate { posterior: from.posterior, point: linear.trace().point().to_vec() },
             fixed: fixed.to_vec(),

@@ -11,10 +11,18 @@ use crate::{Error, Result};
 
 pub(super) fn check_steady(driver: &mut Driver, guess: &Guess) -> Result<()> {
     let (problem, states) = (driver.problem, &driver.problem.model.states);
-    let Some(state) = states.iter().find(|state| state.initial == Some(Initial::Steady)) else { return Ok(()) };
-    for ((solver, starts), data) in driver.solvers.iter_mut().zip(&guess.starts).zip(&problem.experiments) {
+    let Some(state) = states.iter().find(|state| state.initial == Some(Initial::Steady)) else {
+        return Ok(());
+    };
+    for ((solver, starts), data) in
+        driver.solvers.iter_mut().zip(&guess.starts).zip(&problem.experiments)
+    {
         if let Err(Failure::NoSteadyState { .. }) = solver.initial(starts, guess.fill()) {
-            let group = if problem.grouped() { format!(" in the group `{}`", data.name) } else { String::new() };
+            let group = if problem.grouped() {
+                format!(" in the group `{}`", data.name)
+            } else {
+                String::new()
+            };
             return Err(Error::from_model(Place::new("states", &state.name).key("initial").error(
                 format!("at the guesses the equations have no steady state{group}"),
                 "give a state that keeps changing a number or a formula as its `initial`, or give \
@@ -51,20 +59,24 @@ pub(super) fn check_finite(problem: &Problem, start: &Candidate) -> Result<()> {
 /// The first formula without a finite value, or else without finite slopes.
 fn culprit(fit: &Candidate, experiment: usize) -> Option<(Place, f64)> {
     let (model, times) = (fit.posterior.model(), fit.design().experiments[experiment].grid.times());
-    let (mut system, paths) = (System::new(model, &fit.posterior.experiments()[experiment]), fit.paths());
+    let (mut system, paths) =
+        (System::new(model, &fit.posterior.experiments()[experiment]), fit.paths());
     let equation = |d: usize| Place::new("equations", &model.states[d].name);
     let definition = |k: usize| Place::new("definitions", &model.definitions[k].name);
     let column = |c: usize| Place::new("observations", &model.observations[c].column).key("of");
     type Evaluate = fn(&mut Dynamics, Point, &mut [f64]);
-    let mut search = |evaluate: Evaluate, rows: usize, width: usize, nodes: std::ops::Range<usize>| {
-        nodes.into_iter().find_map(|node| {
-            let (states, mut parameters) = (fit.states_at(experiment, node), vec![0.0; model.parameters.len()]);
-            paths.fill(experiment, times[node], &mut parameters);
-            let ((dynamics, point), mut out) = (system.at(times[node], &states, &parameters), vec![0.0; rows * width]);
-            evaluate(dynamics, point, &mut out);
-            Some((out.iter().position(|value| !value.is_finite())? / width, node))
-        })
-    };
+    let mut search =
+        |evaluate: Evaluate, rows: usize, width: usize, nodes: std::ops::Range<usize>| {
+            nodes.into_iter().find_map(|node| {
+                let (states, mut parameters) =
+                    (fit.states_at(experiment, node), vec![0.0; model.parameters.len()]);
+                paths.fill(experiment, times[node], &mut parameters);
+                let ((dynamics, point), mut out) =
+                    (system.at(times[node], &states, &parameters), vec![0.0; rows * width]);
+                evaluate(dynamics, point, &mut out);
+                Some((out.iter().position(|value| !value.is_finite())? / width, node))
+            })
+        };
     let (states, columns) = (model.states.len(), model.observations.len());
     let width = states + model.parameters.len();
     let checks: [(Evaluate, usize, usize, &dyn Fn(usize) -> Place); 4] = [

@@ -24,11 +24,14 @@ fn split(driver: &Driver, fit: &Candidate, pieces: &[f64]) -> Option<Vec<Grid>> 
         let own = &pieces[fit.layout().nodes(e)];
         // Past this, a step's length would have few digits left.
         let shortest = 1e3 * driver.problem.experiments[e].margin();
-        experiment.grid.split(|node, gap| if gap < shortest { 1 } else { own[node].clamp(1.0, MOST_PIECES) as usize })
+        experiment.grid.split(|node, gap| {
+            if gap < shortest { 1 } else { own[node].clamp(1.0, MOST_PIECES) as usize }
+        })
     });
     let grids: Vec<Grid> = grids.collect();
     let nodes: usize = grids.iter().map(Grid::nodes).sum();
-    let allowed = driver.problem.settings.fit.level.is_none() && size::affords(driver.problem, nodes);
+    let allowed =
+        driver.problem.settings.fit.level.is_none() && size::affords(driver.problem, nodes);
     (allowed && nodes > fit.layout().node_count()).then_some(grids)
 }
 
@@ -39,7 +42,9 @@ pub(super) fn for_steps(driver: &mut Driver, fit: &Candidate, tolerance: f64) ->
     let sizes = driver.sizes.local(fit, 0.1);
     let pieces = (0..steps.rules.len()).map(|node| {
         let errors = steps.response(node) * steps.at(&defects, node);
-        (errors.component_div(&steps.at(&sizes, node)).amax() / tolerance).powf(POWER.recip()).ceil()
+        (errors.component_div(&steps.at(&sizes, node)).amax() / tolerance)
+            .powf(POWER.recip())
+            .ceil()
     });
     split(driver, fit, &pieces.collect::<Vec<_>>())
 }
@@ -53,7 +58,8 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     let (fit, linear) = (&peak.fit, &peak.linear);
     let (ties, watched) = (linear.rows_of(fit.posterior.tie_term()), Watched::new(driver, peak));
     let defects = defects(driver, fit);
-    let forces: Vec<f64> = defects.iter().zip(&linear.weights()[ties.clone()]).map(|(defect, w)| defect * w).collect();
+    let forces: Vec<f64> =
+        defects.iter().zip(&linear.weights()[ties.clone()]).map(|(defect, w)| defect * w).collect();
     let mut pull = vec![0.0; fit.point.len()];
     linear.combine(ties.clone(), forces.iter().copied(), &mut pull);
     let shifts = watched.moves(&watched.solve(pull));
@@ -72,7 +78,10 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     let allowed = shares.iter().map(|share| share.abs()).sum::<f64>() * 0.5 * SHIFT / shift;
     let factor = (roots.iter().sum::<f64>() / allowed).powf((POWER - 1.0).recip());
     let factor = factor.max(2.0 / largest(&roots));
-    (shift, split(driver, fit, &roots.iter().map(|root| (factor * root).round()).collect::<Vec<_>>()))
+    (
+        shift,
+        split(driver, fit, &roots.iter().map(|root| (factor * root).round()).collect::<Vec<_>>()),
+    )
 }
 
 /// The same paths on finer grids, with ties for the caller to set.
@@ -82,15 +91,19 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
 pub(super) fn regridded(driver: &mut Driver, fit: &Candidate, grids: Vec<Grid>) -> Candidate {
     let mut finer = fit.changed(|design| {
         for (experiment, grid) in design.experiments.iter_mut().zip(grids) {
-            (experiment.ties, experiment.grid) = (unset_ties(&grid, experiment.transforms.len()), grid);
+            (experiment.ties, experiment.grid) =
+                (unset_ties(&grid, experiment.transforms.len()), grid);
         }
     });
     let (paths, posterior) = (fit.paths(), finer.posterior.clone());
-    for (e, (old, new)) in fit.design().experiments.iter().zip(&posterior.design().experiments).enumerate() {
+    for (e, (old, new)) in
+        fit.design().experiments.iter().zip(&posterior.design().experiments).enumerate()
+    {
         for node in (1..old.grid.nodes()).filter(|&node| old.grid.ends_step(node)) {
             let (from, to) = (old.grid.times()[node - 1], old.grid.times()[node]);
             let first = new.grid.times().partition_point(|&time| time <= from) - 1;
-            let times = &new.grid.times()[first..=new.grid.times().partition_point(|&time| time < to)];
+            let times =
+                &new.grid.times()[first..=new.grid.times().partition_point(|&time| time < to)];
             let start = fit.states_at(e, node - 1);
             let solution = (times.len() > 2).then(|| {
                 driver.count_integration(times.len() * start.len());
@@ -102,7 +115,8 @@ pub(super) fn regridded(driver: &mut Driver, fit: &Candidate, grids: Vec<Grid>) 
                 let own = &mut finer.point[posterior.layout().state(e, d)][first..][..times.len()];
                 let [before, missed] = [0, times.len() - 1].map(|k| own[k] - exact[k]);
                 for k in 1..times.len() - 1 {
-                    own[k] = exact[k] + before + (missed - before) * (times[k] - from) / (to - from);
+                    own[k] =
+                        exact[k] + before + (missed - before) * (times[k] - from) / (to - from);
                 }
             }
         }

@@ -69,7 +69,8 @@ pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
     // A curve can take up almost any error in the guesses, once the states follow the data.
     let mut routes = [Route::Shooting, Route::Following, Route::Loosened];
     routes.swap(0, usize::from(has_curves));
-    let mut queue: Vec<(Guess, Route)> = routes.into_iter().map(|route| (user.clone(), route)).collect();
+    let mut queue: Vec<(Guess, Route)> =
+        routes.into_iter().map(|route| (user.clone(), route)).collect();
     let (mut peaks, mut widths, mut tried) = (Peaks::default(), WIDTHS.into_iter(), 0);
     while goes_on(driver, &peaks, tried, has_curves) {
         while let Some(width) = queue.is_empty().then(|| widths.next()).flatten() {
@@ -125,7 +126,10 @@ fn size_states(driver: &mut Driver, user: &Guess) -> Result<()> {
     for (d, size) in driver.sizes.states.iter_mut().enumerate() {
         let peaks = solutions.iter().flatten().map(|paths| largest(&paths[d]));
         let starts = user.starts.iter().map(|starts| starts[d].abs());
-        *size = [peaks.fold(0.0, f64::max), starts.fold(0.0, f64::max)].into_iter().find(|&s| s > 0.0).unwrap_or(1.0);
+        *size = [peaks.fold(0.0, f64::max), starts.fold(0.0, f64::max)]
+            .into_iter()
+            .find(|&s| s > 0.0)
+            .unwrap_or(1.0);
     }
     Ok(())
 }
@@ -135,7 +139,8 @@ fn size_states(driver: &mut Driver, user: &Guess) -> Result<()> {
 fn measure_sizes(driver: &mut Driver, user: &Guess) -> Result<()> {
     size_states(driver, user)?;
     let needs_size = driver.problem.model.parameters.iter().any(|spec| {
-        Transform::onto(spec.bounds()) == Transform::Identity && (spec.varying.is_some() || spec.groups == Sharing::Pooled)
+        Transform::onto(spec.bounds()) == Transform::Identity
+            && (spec.varying.is_some() || spec.groups == Sharing::Pooled)
     });
     if needs_size {
         let fit = loose_constant_fit(driver)?;
@@ -151,7 +156,8 @@ pub(super) fn size_parameters(driver: &mut Driver, fit: &Candidate) {
     let diagonal = Linear::new(drifting.posterior.trace(&drifting.point)).diagonal();
     for (unknown, at) in fit.layout().unknowns() {
         if let Unknown::Value(of) = unknown {
-            let noticeable = Some(diagonal[at].sqrt().recip()).filter(|size| size.is_finite()).unwrap_or(0.0);
+            let noticeable =
+                Some(diagonal[at].sqrt().recip()).filter(|size| size.is_finite()).unwrap_or(0.0);
             let size = &mut driver.sizes.parameters[of.parameter];
             *size = size.max(fit.point[at].abs()).max(noticeable);
         }
@@ -159,7 +165,8 @@ pub(super) fn size_parameters(driver: &mut Driver, fit: &Candidate) {
 }
 
 fn following(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Candidate {
-    let (mut level, mut start) = (starts.level(driver, guess, false), starts.level(driver, guess, true));
+    let (mut level, mut start) =
+        (starts.level(driver, guess, false), starts.level(driver, guess, true));
     noise::match_residuals(&mut level);
     noise::unknowns(&level).into_iter().for_each(|at| start.point[at] = level.point[at]);
     start
@@ -186,7 +193,11 @@ pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candi
     let mut fit = tied(fit, &driver.sizes, drift * noise);
     for _ in 0..SPLITS {
         // An error that is well within the slack does not show.
-        let Some(grids) = refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0)) else { break };
+        let Some(grids) =
+            refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0))
+        else {
+            break;
+        };
         fit = tied(&refine::regridded(driver, &fit, grids), &driver.sizes, drift * noise);
     }
     fit
@@ -197,11 +208,20 @@ fn held(fit: &Candidate) -> Vec<usize> {
     [noise::unknowns(fit), evidence::hyperparameters(fit)].concat()
 }
 
-fn loosely(driver: &mut Driver, mut fit: Candidate, drifts: &[f64], mut scatter: Option<&mut Scatter>) -> Result<Option<Candidate>> {
+fn loosely(
+    driver: &mut Driver,
+    mut fit: Candidate,
+    drifts: &[f64],
+    mut scatter: Option<&mut Scatter>,
+) -> Result<Option<Candidate>> {
     noise::lower(&mut fit, NOISE_SHARE.recip());
     for (round, &drift) in drifts.iter().enumerate() {
         // A path that has not yet met the equations says nothing of the grid that they need.
-        fit = if round == 0 { tied(&fit, &driver.sizes, drift * noise::relative(&fit)) } else { adapted(driver, &fit, drift) };
+        fit = if round == 0 {
+            tied(&fit, &driver.sizes, drift * noise::relative(&fit))
+        } else {
+            adapted(driver, &fit, drift)
+        };
         let fixed = held(&fit);
         let Some(peak) = driver.climb(fit, &fixed, Finish::Rough)? else { return Ok(None) };
         fit = if round == 0 { peak.fit } else { noise::reestimated(&peak) };
@@ -213,7 +233,12 @@ fn loosely(driver: &mut Driver, mut fit: Candidate, drifts: &[f64], mut scatter:
 }
 
 /// The constants that best match the rates to the paths as they are.
-fn matched(driver: &mut Driver, fit: Candidate, fixed: &[usize], scatter: &mut Scatter) -> Result<Candidate> {
+fn matched(
+    driver: &mut Driver,
+    fit: Candidate,
+    fixed: &[usize],
+    scatter: &mut Scatter,
+) -> Result<Candidate> {
     let (layout, all) = (fit.layout(), driver.sizes.scales(&fit));
     let (mut scales, mut batch) = (vec![0.0; fit.point.len()], vec![fit.point.clone(); BATCH]);
     let guesses: Vec<Guess> = (1..BATCH).map(|_| scatter.draw(WIDTHS[0])).collect();
@@ -222,18 +247,27 @@ fn matched(driver: &mut Driver, fit: Candidate, fixed: &[usize], scatter: &mut S
         if layout.curve_in(of.parameter, 0).is_none() {
             let transform = fit.design().parameters[of.parameter].transform;
             scales[at] = all[at];
-            batch[1..].iter_mut().zip(&guesses).for_each(|(point, guess)| point[at] = transform.unconstrained(guess.parameters[of.parameter]));
+            batch[1..].iter_mut().zip(&guesses).for_each(|(point, guess)| {
+                point[at] = transform.unconstrained(guess.parameters[of.parameter])
+            });
         }
     }
     let (posterior, backend) = (&fit.posterior, driver.backend);
-    let adam = Adam { posterior, backend, schedule: MATCHING, scales: &scales, limits: &[], shapes: &[] };
+    let adam =
+        Adam { posterior, backend, schedule: MATCHING, scales: &scales, limits: &[], shapes: &[] };
     let value = |fit: &Candidate| fit.posterior.trace(&fit.point).log_density();
     let best = driver.adam("starting points", adam, &batch)?.into_iter().next();
     Ok(best.filter(|best| value(best) > value(&fit) + 1.0).unwrap_or(fit))
 }
 
 /// A candidate that is ready for firm ties.
-fn start(driver: &mut Driver, starts: &mut Starts, guess: &Guess, route: Route, matching: Option<&mut Scatter>) -> Result<Option<Candidate>> {
+fn start(
+    driver: &mut Driver,
+    starts: &mut Starts,
+    guess: &Guess,
+    route: Route,
+    matching: Option<&mut Scatter>,
+) -> Result<Option<Candidate>> {
     let start = match route {
         Route::Following => Some(following(driver, starts, guess)),
         _ => integrated(driver, starts, guess),
@@ -250,10 +284,15 @@ fn firmly(driver: &mut Driver, mut fit: Candidate, best: f64) -> Result<Option<F
     for round in 0..ROUNDS {
         let start = adapted(driver, &fit, drift);
         let fixed = held(&start);
-        let Some(peak) = driver.climb(start, &fixed, if round == 0 { Finish::Rough } else { Finish::Fair })? else { break };
+        let Some(peak) =
+            driver.climb(start, &fixed, if round == 0 { Finish::Rough } else { Finish::Fair })?
+        else {
+            break;
+        };
         let found = Found::new(driver, &peak, noise::reestimated(&peak), drift);
         let gain = last.map_or(f64::MAX, |last| found.score - last.score);
-        let hopeless = found.score + gain.max(0.0) * (ROUNDS - round) as f64 / 2.0 < best - FINALISTS.1;
+        let hopeless =
+            found.score + gain.max(0.0) * (ROUNDS - round) as f64 / 2.0 < best - FINALISTS.1;
         drift = tightened(&peak, drift);
         let settled = gain.abs() < 0.5 && drift == found.drift;
         (fit, last) = (found.fit.clone(), Some(found));
