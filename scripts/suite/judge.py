@@ -107,14 +107,16 @@ def against(fit: Fit, reference: Reference) -> Verdict:
             level = fit.constants[key]["map"][0]
             if not level <= MOST_NOISE * truth:
                 verdict.faults.append(f"{unknown.name} {level:.3g} for {truth:.3g}")
+    # At an event's time, the truth is the state before it, and a fit reports the one after.
+    calm = ~np.isin(problem.times, [time for time, _, _ in problem.events])
     for key, path in reference.solution.paths.items():
         rows = fit.curves.get(key) or fit.curves[key[0], ""]
         if key[0] in problem.curves:
             judge_curve(verdict, key, rows)
             continue
-        truth = path[:, 0]
+        truth, times = path[calm, 0], problem.times[calm]
         tolerance = STATE_TOLERANCE * (np.ptp(truth) or abs(truth[0]))
-        if (near := Band.of(rows, Scale(), problem.times).near(truth, tolerance)) < SHARE_OF_TIMES:
+        if (near := Band.of(rows, Scale(), times).near(truth, tolerance)) < SHARE_OF_TIMES:
             verdict.faults.append(f"state {label(key)} is off at {1 - near:.0%} of times")
     return verdict
 

@@ -66,6 +66,19 @@ class Problem:
     def curves(self) -> list[str]:
         return [name for name, spec in self.config["parameters"].items() if spec.get("varying")]
 
+    @cached_property
+    def events(self) -> list[tuple[float, dict[str, Any], dict[str, float]]]:
+        """Each event's time, its rule, and the table's value that its formulas may name."""
+        found: list[tuple[float, dict[str, Any], dict[str, float]]] = []
+        for rule in self.config.get("events", []):
+            if name := rule.get("column"):
+                column = self.suite["columns"][name]
+                rows = zip(column["times"], column["values"], strict=True)
+                found += [(time, rule, {name: value}) for time, value in rows]
+            else:
+                found += [(time, rule, {}) for time in np.atleast_1d(rule["time"])]
+        return found
+
     def state(self, name: str) -> dict[str, Any]:
         spec = self.config.get("states", {}).get(name, {})
         return spec if isinstance(spec, dict) else {"initial": spec}

@@ -113,20 +113,9 @@ class Experiment:
         rested: Array = self.integrate(y, self.problem.times[-1] * np.array([0, 1e3]), -1e-9, held)
         return np.array(rested[-1])
 
-    def events(self) -> list[tuple[float, dict[str, Any], dict[str, float]]]:
-        """Each event's time, its rule, and the table's value that its formulas may name."""
-        found: list[tuple[float, dict[str, Any], dict[str, float]]] = []
-        for rule in self.problem.config.get("events", []):
-            if name := rule.get("column"):
-                rows = zip(self.columns[name]["times"], self.columns[name]["values"], strict=True)
-                found += [(time, rule, {name: value}) for time, value in rows]
-            else:
-                found += [(time, rule, {}) for time in np.atleast_1d(rule["time"])]
-        return found
-
     def path(self) -> dict[float, Array]:
         """The states at each time that a measurement needs, before any event at that time."""
-        times, events = self.problem.times, self.events()
+        times, events = self.problem.times, self.problem.events
         wanted = np.unique([times, *(times - over for over in self.windows.values())])
         breaks = {0, times[-1], *(event[0] for event in events)}
         for name in self.problem.config.get("inputs", {}):

@@ -7,6 +7,7 @@ summary.tvmagi_fit <- function(object, ...) {
       heading = heading(object),
       constants = object$constants,
       curves = curve_ends(object),
+      changes = changes(object),
       diagnostics = object$summary$diagnostics$quantities,
       warnings = object$warnings
     ),
@@ -18,6 +19,7 @@ print.summary.tvmagi_fit <- function(x, digits = 3, ...) {
   writeLines(x$heading)
   print_table("Constants, with 95% intervals", x$constants, digits)
   print_table("Curves, at their first and last fitted times", x$curves, digits)
+  print_table("Whether the data show that a parameter changes", x$changes, digits)
   print_warnings(x$warnings)
   invisible(x)
 }
@@ -46,6 +48,14 @@ heading <- function(fit) {
   c(sprintf("TVMAGI fit of %s to %d measurements", summary$title, count), intervals)
 }
 
+changes <- function(fit) {
+  found <- as.data.frame(fit$summary$changes)
+  if (is.null(fit$curves$group)) {
+    found$group <- NULL
+  }
+  found
+}
+
 curve_ends <- function(fit) {
   curves <- fit$curves[fit$curves$time <= fit$summary$data$end, ]
   labels <- row_labels(curves)
@@ -58,7 +68,7 @@ curve_ends <- function(fit) {
 print_table <- function(title, table, digits) {
   if (nrow(table) > 0) {
     writeLines(c("", paste0(title, ":")))
-    estimates <- intersect(c("map", "mean", "sd", "lower", "upper"), names(table))
+    estimates <- vapply(table, is.numeric, NA) & !names(table) %in% c("time", "date")
     table[estimates] <- lapply(table[estimates], vapply, format, "", digits = digits)
     print(table, row.names = FALSE)
   }

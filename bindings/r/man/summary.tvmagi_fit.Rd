@@ -5,7 +5,8 @@
 \alias{coef.tvmagi_fit}
 \title{Summarise a Fit}
 \description{
-\code{print} shows the constants and the warnings, and \code{summary} adds both ends of each curve.
+\code{print} shows the constants and the warnings, and \code{summary} adds both ends of each curve,
+and the evidence that each varying parameter changes.
 }
 \usage{
 \method{summary}{tvmagi_fit}(object, ...)
@@ -22,7 +23,7 @@
 \item{...}{Not used.}
 }
 \value{
-\code{summary} returns a list with the data frames \code{constants}, \code{curves} and
+\code{summary} returns a list with the data frames \code{constants}, \code{curves}, \code{changes} and
 \code{warnings}. After sampling, its \code{diagnostics} has each name's R-hat and effective sample
 sizes.
 

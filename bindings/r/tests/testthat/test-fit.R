@@ -83,5 +83,6 @@ test_that("a plot starts with what varies, and leaves the device as it was", {
   withr::local_pdf(NULL)
   expect_silent(plot(cases))
   expect_equal(graphics::par("mfrow"), c(1, 1))
+  expect_equal(summary(cases)$changes[c(1, 3)], data.frame(name = "beta", changes = TRUE))
   expect_error(plot(cases, "rt"), "no curve or column `rt`")
 })

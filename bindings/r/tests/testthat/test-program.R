@@ -18,8 +18,8 @@ test_that("the program is found where cargo puts it", {
 
 test_that("bad input is an error with the program's message", {
   skip_without_program()
-  misspelt <- replace(decay_model, "equations", list(list(x ~ -kk * x)))
-  expect_error(tvmagi(misspelt, decay_data), "did you mean `k`", class = "tvmagi_input_error")
+  misspelt <- replace(decay_model, "equations", list(list(x ~ -r * x)))
+  expect_error(tvmagi(misspelt, decay_data), "`r` is not defined", class = "tvmagi_input_error")
   expect_error(tvmagi(decay_model, decay_data, seed = 0.5), "--seed", class = "tvmagi_input_error")
   expect_error(tvmagi(decay_model, decay_data[0, ]), class = "tvmagi_input_error")
   expect_error(tvmagi(decay_data, decay_model), "`model` must be", class = "tvmagi_input_error")
