@@ -68,16 +68,22 @@ curve_measured <- function(fit, name) {
 draw_panel <- function(panel, col, ...) {
   tables <- Filter(Negate(is.null), panel[c("curve", "measured", "forecast")])
   dated <- all(vapply(tables, function(table) !is.null(table$date), NA))
-  when <- function(table) if (dated) as.POSIXct(table$date) else table$time
+  when <- function(table) if (dated) .POSIXct(as.POSIXct(table$date), "UTC") else table$time
   values <- unlist(lapply(tables, function(table) {
     table[intersect(c("lower", "upper", "observed", "fitted"), names(table))]
   }))
   values <- if (any(is.finite(values))) range(values, finite = TRUE) else c(0, 1)
   frame <- list(
     x = range(do.call(c, unname(lapply(tables, when)))), y = values,
-    type = "n", main = panel$label, xlab = if (dated) "" else "time", ylab = ""
+    type = "n", main = panel$label, xlab = if (dated) "" else "time", ylab = "",
+    xaxt = if (dated) "n" else "s"
   )
   do.call(graphics::plot, utils::modifyList(frame, list(...)))
+  if (dated) {
+    # R's own axis marks only the years, once the dates span more than one.
+    ticks <- pretty(frame$x)
+    graphics::axis(1, ticks, attr(ticks, "labels"))
+  }
   draw_band(when(panel$forecast), panel$forecast, col, lty = 2)
   draw_band(when(panel$curve), panel$curve, col, lty = 1)
   if (!is.null(panel$measured)) {
