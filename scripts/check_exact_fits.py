@@ -199,14 +199,16 @@ def stat5(options: argparse.Namespace) -> Iterator[Check]:
     ours = rms(stat5_residuals(config, rows, constants, spline))
     text = f"RMS residual {ours:.2f}, integrated; {remarks(found)}"
     yield "stat5", text, f"{best:.2f}", ours <= MOST_RESIDUAL * best
-    for name, value in wanted.items():
+    # The rates depend on the input's shape, so they are held to an exact fit under the same input.
+    guesses = np.log([config["parameters"][name]["guess"] for name in wanted])
+    peak = nearest_peak(
+        lambda z: stat5_residuals(config, rows, dict(zip(wanted, np.exp(z), strict=True)), spline),
+        guesses,
+    )
+    for name, value in zip(wanted, np.exp(peak), strict=True):
         ends = found.constants[name, ""]
-        yield (
-            "",
-            interval(found, name),
-            f"{value:.3g}",
-            ends["lower"][0] <= value <= ends["upper"][0],
-        )
+        theirs = f"{value:.3g}, and {wanted[name]:.3g} with five knots"
+        yield "", interval(found, name), theirs, ends["lower"][0] <= value <= ends["upper"][0]
 
 
 def main() -> None:
