@@ -146,6 +146,8 @@ def test_a_fit_finds_the_rate_again(build: Callable[[Problem], Any], tmp_path: P
         row["measurement"] = value
     problem.tables["parameter"][0]["nominalValue"] = 0.8
     fit = tvmagi.fit(*tvmagi.from_petab(problem.write()), sample=False)
-    assert fit.constants.set_index("name")["map"]["k"] == pytest.approx(0.5, rel=0.02)
+    # A parameter that an event changes is a state, whose start is what is estimated.
+    (rate,) = fit.constants.query("name in ('k', 'k_initial')")["map"]
+    assert rate == pytest.approx(0.5, rel=0.02)
     assert list(fit.fitted["name"]) == ["y"] * len(expected)
     np.testing.assert_allclose(fit.fitted["integrated"], fit.fitted["observed"], atol=0.02)

@@ -71,9 +71,11 @@ def test_a_run_in_is_used_only_where_it_must_be(problem: Problem) -> None:
 
 def test_a_varying_parameter_follows_the_data(tmp_path: Path) -> None:
     problem = Problem(tmp_path)
+    generator = np.random.default_rng(0)
     for time in np.arange(0, 6.1, 0.25):
         # With k = 0.1 + 0.1*t.
-        problem.measure([time], measurement=2 * math.exp(-0.1 * time - 0.05 * time**2))
+        mean = 2 * math.exp(-0.1 * time - 0.05 * time**2)
+        problem.measure([time], measurement=generator.normal(mean, 0.01))
     fit = tvmagi.fit(*tvmagi.from_petab(problem.write(), varying="k"), sample=False)
     k = fit.curves.query("name == 'k' and 1 <= time <= 4")
     np.testing.assert_allclose(k["mean"], 0.1 + 0.1 * k["time"], rtol=0.1)

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -93,7 +94,9 @@ def _load(path: Path) -> Any:
             raise InputError("several models in one problem are not supported")
         # They only say how to plot, and published problems name some that they do not ship.
         config["problems"][0].pop("visualization_files", None)
-        return petab.Problem.from_yaml(config, base_path=str(path.parent))
+        # What `petab` itself is told of its use of pandas is nothing that a user can act on.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            return petab.Problem.from_yaml(config, base_path=str(path.parent))
     except InputError:
         raise
     except KeyError as error:
