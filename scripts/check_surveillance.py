@@ -36,7 +36,11 @@ DELAY_SHAPE, DELAY_RATE = 4, 0.8
 WEEKDAYS = np.array([1.3, 1.2, 1.1, 1.1, 1.1, 0.7, 0.5])
 NOISE = 0.1
 
+# A free start blurs the first days of a fit, and a delay the last, so the rest is judged too.
+END_DAYS = 14
 LEAST_COVERAGE, MOST_ERROR_RATIO, MOST_RIPPLE = 0.88, 1.5, 0.01
+# A fit can lose its ripple by calling a whole wave outliers. No month's total may be this far off.
+MOST_MONTHLY_MISS = 0.25
 
 MODEL = f"""
 [constants]
@@ -148,24 +152,26 @@ def fit(command: list[str | Path], config: Path, data: Path, out: Path) -> Estim
         np.array([float(row[key] or row["map"]) for row in rows])
         for key in ("mean", "lower", "upper")
     )
-    warnings = json.loads((out / "summary.json").read_text("utf-8"))["warnings"]
+    concerns = json.loads((out / "summary.json").read_text("utf-8"))["concerns"]
     days = np.array([since_1970(row["date"]) for row in rows])
-    return Estimate(days, value, lower, upper, [each["concern"] for each in warnings], cpu)
+    return Estimate(days, value, lower, upper, concerns, cpu)
 
 
-def score(estimate: Estimate, truth: Array) -> tuple[float, float]:
-    """The root-mean-square error and the coverage, over the days of the table."""
+def score(estimate: Estimate, truth: Array) -> tuple[float, float, float]:
+    """The coverage and the root-mean-square error over the table, and the error inside its ends."""
     days = since_1970(str(FIRST_DAY)) + np.arange(DAYS)
     value, lower, upper = (
         np.interp(days, estimate.days, values)
         for values in (estimate.value, estimate.lower, estimate.upper)
     )
     covered = (lower <= truth) & (truth <= upper)
-    return float(np.sqrt(np.mean((value - truth) ** 2))), float(covered.mean())
+    squares = (value - truth) ** 2
+    inside = squares[END_DAYS:-END_DAYS]
+    return float(covered.mean()), math.sqrt(squares.mean()), math.sqrt(inside.mean())
 
 
 def check_simulated(command: list[str | Path], series: int, folder: Path) -> bool:
-    scores: dict[str, list[tuple[float, float]]] = {"clean": [], "published": []}
+    scores: dict[str, list[tuple[float, float, float]]] = {"clean": [], "published": []}
     for seed in range(series):
         rng = np.random.default_rng(seed)
         truth, onsets = epidemic(rng)
@@ -177,15 +183,16 @@ def check_simulated(command: list[str | Path], series: int, folder: Path) -> boo
             stem.with_suffix(".toml").write_text(config, "utf-8")
             write_table(stem.with_suffix(".csv"), values)
             estimate = fit(command, stem.with_suffix(".toml"), stem.with_suffix(".csv"), stem)
-            error, coverage = score(estimate, truth)
-            scores[name].append((error, coverage))
+            scores[name].append(score(estimate, truth))
+            coverage, error, _ = scores[name][-1]
             warned = " ".join(estimate.warnings)
             print(f"{stem.name:13} {error:.3f} {coverage:4.0%} {estimate.cpu:5.1f} s  {warned}")
-    (clean_error, clean_coverage), (error, coverage) = (np.mean(s, 0) for s in scores.values())
-    ratio = error / clean_error
-    print(f"clean:     error {clean_error:.4f}, coverage {clean_coverage:.1%}")
-    print(f"published: error {error:.4f}, coverage {coverage:.1%}; {ratio:.2f} times the error")
-    return bool(coverage >= LEAST_COVERAGE and ratio <= MOST_ERROR_RATIO)
+    clean, messy = (np.mean(each, axis=0) for each in scores.values())
+    for name, (coverage, error, inside) in zip(scores, (clean, messy), strict=True):
+        print(f"{name:9}  coverage {coverage:.1%}, error {error:.4f}, inside the ends {inside:.4f}")
+    ratios = messy[1:] / clean[1:]
+    print(f"The error is {ratios[0]:.2f} times that from clean counts, and inside {ratios[1]:.2f}.")
+    return bool(messy[0] >= LEAST_COVERAGE and ratios.max() <= MOST_ERROR_RATIO)
 
 
 def check_italy(command: list[str | Path], data: Path, folder: Path) -> bool:
@@ -193,6 +200,8 @@ def check_italy(command: list[str | Path], data: Path, folder: Path) -> bool:
     changes = [f"--set={key}=true" for key in keys]
     # All the days, and a curve that is free to ripple.
     changes += ["--set=data.to=", "--set=parameters.beta.length_scale="]
+    # Five years of cases would use up the susceptible, unless immunity wanes.
+    changes += ["--set=equations.S=-beta*S*I/N + (N - S - E - I)/365"]
     estimate = fit([*command, *changes], ROOT / "configs/italy-cases.toml", data, folder / "italy")
     days = np.arange(estimate.days[0], estimate.days[-1])
     log_rt = np.log(np.interp(days, estimate.days, estimate.value))
@@ -203,7 +212,12 @@ def check_italy(command: list[str | Path], data: Path, folder: Path) -> bool:
     print(
         f"Rt differs between weekdays by {ripple:.2%}, and from its weekly mean by {left.std():.2%}"
     )
-    return ripple <= MOST_RIPPLE
+    with (folder / "italy/fitted.csv").open(encoding="utf-8") as file:
+        rows = np.array([[row["observed"], row["fitted"]] for row in csv.DictReader(file)], float)
+    months = np.add.reduceat(rows, np.arange(0, len(rows), 28))
+    miss = float(np.abs(months[:, 1] / months[:, 0] - 1).max())
+    print(f"The worst total of four weeks is off by {miss:.0%}")
+    return ripple <= MOST_RIPPLE and miss <= MOST_MONTHLY_MISS
 
 
 def main() -> int:

@@ -17,5 +17,6 @@ mod simulate;
 mod stan_csv;
 mod study;
 mod support;
+mod surveillance;
 mod tables;
 mod warnings;

@@ -76,6 +76,36 @@ observations.DV = "A/V"
         &expected,
         0.03,
     );
+    let dosed = format!("{model}states.A = 0\nevents = [{{ column = \"AMT\", add.A = \"AMT\" }}]");
+    assert_fits(&sandbox(&dosed, "nonmem-dose-row.csv"), "", &expected, 0.03);
+}
+
+#[test]
+fn repeated_infusions_and_a_bolus_match_their_closed_form() {
+    let (rate, volume) = (0.2_f64, 20.0);
+    // What is left of an infusion of one unit an hour that began `since` hours ago and goes on.
+    let infused = |since: f64| (1.0 - (-rate * since.max(0.0)).exp()) / rate;
+    let mut table = "ID,TIME,AMT,RATE,ADDL,II,DV\n1,0,100,50,2,12,.\n2,0,100,0,0,0,.\n".to_owned();
+    for (time, error) in
+        [1.0, 3.0, 8.0, 13.0, 20.0, 25.5, 30.0, 36.0].into_iter().zip([1.001, 0.999].repeat(4))
+    {
+        let doses =
+            [0.0, 12.0, 24.0].map(|at| 50.0 * (infused(time - at) - infused(time - at - 2.0)));
+        for (id, amount) in [(1, doses.iter().sum()), (2, 100.0 * (-rate * time).exp())] {
+            table += &format!("{id},{time},.,.,.,.,{}\n", error * amount / volume);
+        }
+    }
+    let model = r#"
+data = { file = "data.csv", group = "ID" }
+equations.C = "-CL/V*C"
+states.C = { positive = true, initial = 0 }
+parameters = { CL = { lower = 0, guess = 2 }, V = { lower = 0, guess = 30 } }
+events = [{ column = "AMT", add.C = "AMT/V" }]
+observations.DV = "C"
+"#;
+    let sandbox = Sandbox::new();
+    sandbox.write("model.toml", model).write("data.csv", table);
+    assert_fits(&sandbox, "", &[("CL", rate * volume), ("V", volume)], 0.003);
 }
 
 #[test]

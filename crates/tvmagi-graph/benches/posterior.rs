@@ -111,7 +111,8 @@ impl System {
         let (model, data) = (Model::new(spec).expect("a valid model"), self.data());
         let times: Vec<f64> = (0..self.nodes).map(|i| i as f64 * self.step).collect();
         let design = self.design(times.clone());
-        let posterior = Posterior::new(&model, std::slice::from_ref(&data), design, &KernelStore::default());
+        let posterior =
+            Posterior::new(&model, std::slice::from_ref(&data), design, &KernelStore::default());
 
         let (layout, mut point) = (posterior.layout(), vec![0.0; posterior.dim()]);
         for (state, column) in data.columns.iter().enumerate() {
@@ -146,7 +147,11 @@ impl System {
         let weak = Belief::Gaussian { mean: -1.0, sd: 2.0 };
         let curve = Curve {
             knots: Knots { start: 0.0, step: 2.0 * self.step, count: self.nodes / 2 + 1 },
-            process: Process { nu: DEFAULT_NU, length_scale: 30.0 * self.step, length: Belief::Held },
+            process: Process {
+                nu: DEFAULT_NU,
+                length_scale: 30.0 * self.step,
+                length: Belief::Held,
+            },
             amplitude: weak,
             season: None,
         };
@@ -159,7 +164,10 @@ impl System {
             grid: Grid::from_times(times),
             transforms: vec![transform; states],
             starts: vec![Belief::Flat; states],
-            ties: Ties::Steps { rules: vec![Rule::Adams4; self.nodes], slack: vec![1e-3; states * self.nodes] },
+            ties: Ties::Steps {
+                rules: vec![Rule::Adams4; self.nodes],
+                slack: vec![1e-3; states * self.nodes],
+            },
         };
         Design {
             experiments: vec![experiment],
@@ -186,7 +194,8 @@ fn fused_gradient(bencher: Bencher, Batch(system, chains): Batch) {
 }
 
 fn as_tensor(point: &[f64], chains: usize) -> Tensor {
-    Tensor::from_vec(repeated(point, chains), (point.len(), chains), &Device::Cpu).expect("a full batch")
+    Tensor::from_vec(repeated(point, chains), (point.len(), chains), &Device::Cpu)
+        .expect("a full batch")
 }
 
 /// As the sampler takes it.
@@ -214,8 +223,10 @@ fn charted_gradient(bencher: Bencher, Batch(system, chains): Batch) {
     let ((posterior, point), lanes) = (system.posterior(), Lanes::for_chains(chains));
     let chart = Chart::new(&posterior, &point).expect("ties of steps");
     let (mut walker, mut rest) = (Walker::new(&chart, lanes, 0), Fused::new(chart.rest(), lanes));
-    let coordinates = Vec::from_iter((0..point.len() * chains).map(|k| 1.4 * ((k * k) as f64).sin()));
-    let (mut values, [mut points, mut gradients]) = (vec![0.0; chains], [(); 2].map(|()| coordinates.clone()));
+    let coordinates =
+        Vec::from_iter((0..point.len() * chains).map(|k| 1.4 * ((k * k) as f64).sin()));
+    let (mut values, [mut points, mut gradients]) =
+        (vec![0.0; chains], [(); 2].map(|()| coordinates.clone()));
     bencher.bench_local(|| {
         walker.place(black_box(&coordinates), &mut points);
         rest.evaluate(&points, &mut values, &mut gradients);
@@ -242,7 +253,8 @@ fn whitening(bencher: Bencher, Batch(system, chains): Batch) {
 #[divan::bench(args = [Batch(&SEIRD, 1), Batch(&LOTKA_VOLTERRA, 1)], min_time = 0.3)]
 fn gauss_newton_step(bencher: Bencher, Batch(system, _): Batch) {
     let (posterior, point) = system.posterior();
-    let gradient = Fused::new(posterior.network(), Lanes::for_chains(1)).at(&[&point]).remove(0).gradient;
+    let gradient =
+        Fused::new(posterior.network(), Lanes::for_chains(1)).at(&[&point]).remove(0).gradient;
     bencher
         .bench_local(|| posterior.curvature(&point).cholesky().expect("definite").solve(&gradient));
 }

@@ -38,7 +38,12 @@ pub(super) fn forward_in_time(
     // What many share comes before what few do, or the factor would couple all of the latter.
     order.sort_by_cached_key(|&unknown| {
         let node = own_node[unknown].or(first_touched[unknown]);
-        (!scales.contains(&unknown), node, own_node[unknown].is_some(), Reverse(neighbours[unknown]))
+        (
+            !scales.contains(&unknown),
+            node,
+            own_node[unknown].is_some(),
+            Reverse(neighbours[unknown]),
+        )
     });
     order
 }

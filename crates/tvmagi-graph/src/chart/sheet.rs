@@ -106,7 +106,8 @@ impl Sheet {
             let (earlier, misses) = earlier[..node.misses.end].split_at_mut(node.misses.start);
             factorise(s, slopes, size);
             // A miss of NaN is not settled, and no step can help it.
-            let (squares, allowed) = (sum_of_squares(s, misses), s.splat_f64s(tolerance * tolerance));
+            let (squares, allowed) =
+                (sum_of_squares(s, misses), s.splat_f64s(tolerance * tolerance));
             let is_open = s.greater_than_f64s(squares, allowed);
             let is_over = step == MOST_STEPS
                 || s.reduce_sum_f64s(s.select_f64s(is_open, s.splat_f64s(1.0), zero)) == 0.0;
@@ -195,11 +196,13 @@ impl Builder<'_> {
 
     /// Adds the lines that correct a node's states, which have just been predicted.
     fn correct(&mut self, Tied { states, ties }: &Tied, first: usize) -> Node {
-        let linear = Vec::from_iter(ties.iter().map(|tie| self.circuit.linearised(tie, &self.values)));
+        let linear =
+            Vec::from_iter(ties.iter().map(|tie| self.circuit.linearised(tie, &self.values)));
         let slope = |form: &Form, state: usize| {
             form.terms.iter().find(|term| term.0 == state).map_or(0.0, |term| term.1)
         };
-        let rows = linear.iter().map(|form| states.iter().map(|&state| slope(form, state)).collect());
+        let rows =
+            linear.iter().map(|form| states.iter().map(|&state| slope(form, state)).collect());
         let order = pivots(rows.collect());
         let ties = Vec::from_iter(order.iter().map(|&row| ties[row].clone()));
         let targets = self.listing.len()..self.listing.len() + ties.len();
@@ -207,7 +210,8 @@ impl Builder<'_> {
 
         let (mut fixed, mut moving) = (Vec::new(), Vec::new());
         for wire in self.missing(&ties) {
-            let moves = |operand| states.contains(&operand) || moving.binary_search(&operand).is_ok();
+            let moves =
+                |operand| states.contains(&operand) || moving.binary_search(&operand).is_ok();
             let is_moving = self.circuit.gates()[wire].operands().any(moves);
             if is_moving { &mut moving } else { &mut fixed }.push(wire);
         }
@@ -222,8 +226,9 @@ impl Builder<'_> {
             self.push(&self.placed(tie).plus(-1.0, &Form::wire(target)));
         }
 
-        let columns =
-            Vec::from_iter(states.iter().map(|&state| self.circuit.tangents(state, &moving, &ties)));
+        let columns = Vec::from_iter(
+            states.iter().map(|&state| self.circuit.tangents(state, &moving, &ties)),
+        );
         self.push_gates(&self.missing(&columns.concat()));
         let slopes = self.listing.len()..self.listing.len() + ties.len() * states.len();
         for row in 0..ties.len() {

@@ -66,10 +66,12 @@ fn the_density_is_the_posterior_s_times_the_jacobian() {
     let mut gap = || {
         let coordinates = random.vector(posterior.dim(), 0.15);
         let column = |k: usize| {
-            let [up, down] = [1e-5, -1e-5].map(|step| at(&chart, &nudged(&coordinates, k, step)).point);
+            let [up, down] =
+                [1e-5, -1e-5].map(|step| at(&chart, &nudged(&coordinates, k, step)).point);
             up.iter().zip(down).map(|(up, down)| (up - down) / 2e-5).collect()
         };
-        let (found, jacobian) = (at(&chart, &coordinates), (0..posterior.dim()).map(column).collect());
+        let (found, jacobian) =
+            (at(&chart, &coordinates), (0..posterior.dim()).map(column).collect());
         found.log_density - posterior.at(&found.point).value - log_abs_det(jacobian)
     };
     assert_close(gap(), gap(), 1e-7, 1.0);

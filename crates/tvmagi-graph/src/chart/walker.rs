@@ -38,7 +38,15 @@ impl Walker {
             Memory { values, adjoints }
         };
         let (flow, sheet) = (memory(chart.flow.listing.len()), memory(chart.sheet.slots()));
-        Self { chart: chart.clone(), lanes, first, tolerance: TOLERANCE, log_factors: Aligned::zeros(lanes.width()), flow, sheet }
+        Self {
+            chart: chart.clone(),
+            lanes,
+            first,
+            tolerance: TOLERANCE,
+            log_factors: Aligned::zeros(lanes.width()),
+            flow,
+            sheet,
+        }
     }
 
     /// The unknowns at some coordinates. A lane whose ties have no solution gets NaN.
@@ -49,7 +57,10 @@ impl Walker {
     /// Turns the log-densities and gradients of [`Chart::rest`], at the points of the last
     /// [`Self::place`], into those of the coordinates.
     pub fn pull_back(&mut self, log_densities: &mut [f64], gradients: &mut [f64]) {
-        log_densities[self.first..].iter_mut().zip(&*self.log_factors).for_each(|(sum, more)| *sum += more);
+        log_densities[self.first..]
+            .iter_mut()
+            .zip(&*self.log_factors)
+            .for_each(|(sum, more)| *sum += more);
         self.lanes.dispatch(PullBack(self, gradients));
     }
 
@@ -69,14 +80,16 @@ impl WithSimd for Place<'_> {
     fn with_simd<S: Simd>(self, s: S) {
         let (own, coordinates) = (self.0.own(self.1.len()), S::as_simd_f64s(self.1).0);
         let Walker { chart, tolerance, log_factors, flow, sheet, .. } = self.0;
-        let [flow, sheet, log_factors, points] = [&mut *flow.values, &mut *sheet.values, &mut **log_factors, self.2]
-            .map(|numbers| S::as_mut_simd_f64s(numbers).0);
+        let [flow, sheet, log_factors, points] =
+            [&mut *flow.values, &mut *sheet.values, &mut **log_factors, self.2]
+                .map(|numbers| S::as_mut_simd_f64s(numbers).0);
         flow.iter_mut().zip(own.clone()).for_each(|(value, at)| *value = coordinates[at]);
         chart.flow.listing.run(s, own.len()..flow.len(), flow);
         for (coordinate, &slot) in sheet.iter_mut().zip(&chart.flow.outputs) {
             *coordinate = flow[slot];
         }
-        log_factors[0] = s.add_f64s(chart.sheet.run(s, *tolerance, sheet), flow[chart.flow.log_jacobian]);
+        log_factors[0] =
+            s.add_f64s(chart.sheet.run(s, *tolerance, sheet), flow[chart.flow.log_jacobian]);
         for (at, &slot) in own.zip(&chart.sheet.unknowns) {
             points[at] = sheet[slot];
         }

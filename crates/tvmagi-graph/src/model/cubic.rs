@@ -24,7 +24,8 @@ impl Grid {
     fn stencil(&self, left: usize) -> (Vec<usize>, Vec<f64>) {
         let gap = SPACING * (self.times()[left + 1] - self.times()[left]);
         let (before, after) = (self.before(left, gap), self.after(left + 1, gap));
-        let further = [before.and_then(|i| self.before(i, gap)), after.and_then(|i| self.after(i, gap))];
+        let further =
+            [before.and_then(|i| self.before(i, gap)), after.and_then(|i| self.after(i, gap))];
         let others = [before, after].into_iter().chain(further).flatten().take(2);
         let nodes: Vec<usize> = [left, left + 1].into_iter().chain(others).collect();
         let times = nodes.iter().map(|&node| self.times()[node]).collect();
@@ -56,7 +57,8 @@ impl Grid {
                 // Two Gauss points are exact for a cubic.
                 let points = [-1.0, 1.0].map(|side| 0.5 * (a + b) + side * (b - a) / 12f64.sqrt());
                 let (nodes, times) = self.stencil(left);
-                let weight = |k| 0.5 * (b - a) * points.iter().map(|&x| lagrange(&times, k, x)).sum::<f64>();
+                let weight =
+                    |k| 0.5 * (b - a) * points.iter().map(|&x| lagrange(&times, k, x)).sum::<f64>();
                 weights.extend(nodes.into_iter().enumerate().map(|(k, node)| (node, weight(k))));
             }
         }

@@ -40,7 +40,9 @@ impl Grid {
         let typical =
             median(gaps(&measured)).max((end - start) / (MAX_FILL * measured.len() as f64));
         let windows = model.observations.iter().zip(&data.columns).flat_map(|(spec, column)| {
-            column.iter().filter_map(|measurement| Some(measurement.time - measurement.window(spec)?))
+            column
+                .iter()
+                .filter_map(|measurement| Some(measurement.time - measurement.window(spec)?))
         });
         let knots = data.inputs.iter().filter(|input| input.interpolation != Interpolation::Step);
         let knots = knots.flat_map(|input| input.times.iter().copied());
@@ -49,7 +51,8 @@ impl Grid {
 
         let has_event = |time: f64| data.events.iter().any(|event| event.time == time);
         let steady = model.states.iter().any(|state| state.initial == Some(Initial::Steady));
-        let breaks: Vec<f64> = model.breaks(data).into_iter().filter(|&t| start < t && t < end).collect();
+        let breaks: Vec<f64> =
+            model.breaks(data).into_iter().filter(|&t| start < t && t < end).collect();
         let mut times = vec![start; if steady || has_event(start) { 2 } else { 1 }];
         let mut wanted = wanted.into_iter().peekable();
         for &anchor in breaks.iter().chain([&end]) {
@@ -58,7 +61,10 @@ impl Grid {
                     times.push(t);
                 }
             }
-            times.extend(std::iter::repeat_n(anchor, if anchor < end || has_event(end) { 2 } else { 1 }));
+            times.extend(std::iter::repeat_n(
+                anchor,
+                if anchor < end || has_event(end) { 2 } else { 1 },
+            ));
         }
         // The offset keeps a ratio of exactly 1.5 from rounding either way with the unit of time.
         Self { times }.split(|_, gap| (gap / typical + 0.01).round() as usize)

@@ -57,7 +57,9 @@ impl Design {
     /// Whether two designs of one layout have the same [`Frame`].
     fn same_frame(&self, other: &Self) -> bool {
         let (experiments, roles) = (self.experiments.iter(), self.parameters.iter());
-        experiments.zip(&other.experiments).all(|(a, b)| a.grid == b.grid && a.transforms == b.transforms)
+        experiments
+            .zip(&other.experiments)
+            .all(|(a, b)| a.grid == b.grid && a.transforms == b.transforms)
             && roles.zip(&other.parameters).all(|(a, b)| a.transform == b.transform)
             && self.processes().is_some() == other.processes().is_some()
     }
@@ -77,8 +79,12 @@ impl Posterior {
     fn build(source: Arc<Source>, design: Design, known: &KernelStore, old: Option<&Self>) -> Self {
         let layout = Layout::new(&source.model, &design);
         let alike = old.filter(|old| old.frame.layout == layout && old.design.same_frame(&design));
-        let frame = alike.map_or_else(|| Arc::new(Frame::new(&source, &design, layout)), |old| old.frame.clone());
-        let (site, mut network) = (Site::new(&source, &design, &frame.layout), frame.network.clone());
+        let frame = alike.map_or_else(
+            || Arc::new(Frame::new(&source, &design, layout)),
+            |old| old.frame.clone(),
+        );
+        let (site, mut network) =
+            (Site::new(&source, &design, &frame.layout), frame.network.clone());
 
         let (kernels, ties) = match design.processes() {
             Some(states) => {
@@ -89,14 +95,18 @@ impl Posterior {
             None => (hierarchy::factors(&site, known), frame.equations.ties(&site)),
         };
         let hierarchy = Hierarchy::new(&site, &kernels);
-        let (amplitudes, beliefs) = (hierarchy.amplitudes.as_slice().into(), priors::beliefs(&site));
+        let (amplitudes, beliefs) =
+            (hierarchy.amplitudes.as_slice().into(), priors::beliefs(&site));
         network.constant = ties.normaliser() + hierarchy.normaliser;
         let ties = network.add_term(ties.term(&source));
         let jacobian = design.jacobian.then(|| volume_terms(&site, &kernels)).into_iter().flatten();
-        for term in hierarchy.term(&site).into_iter().chain(priors::terms(&site, &beliefs)).chain(jacobian) {
+        for term in
+            hierarchy.term(&site).into_iter().chain(priors::terms(&site, &beliefs)).chain(jacobian)
+        {
             network.add_term(term);
         }
-        network.held = beliefs.iter().filter(|entry| entry.1 == Belief::Held).map(|entry| entry.0).collect();
+        network.held =
+            beliefs.iter().filter(|entry| entry.1 == Belief::Held).map(|entry| entry.0).collect();
         network.held.sort_unstable();
         if let Some(old) = alike {
             network.share_sparsity(&old.network);
@@ -145,7 +155,10 @@ impl Posterior {
 
     /// The logarithms of noise levels, amplitudes and spreads that can move.
     pub fn scales(&self) -> Vec<usize> {
-        let scales = self.layout().unknowns().filter(|(u, _)| u.is_amplitude() || matches!(u, Unknown::Noise(_)));
+        let scales = self
+            .layout()
+            .unknowns()
+            .filter(|(u, _)| u.is_amplitude() || matches!(u, Unknown::Noise(_)));
         scales.map(|(_, at)| at).filter(|at| self.held().binary_search(at).is_err()).collect()
     }
 
@@ -162,7 +175,8 @@ impl Posterior {
     /// The Gauss-Newton curvature, which is never indefinite. Each amplitude and spread has its
     /// expected curvature given all else, and like a noise level it is coupled to nothing.
     pub fn curvature(&self, point: &[f64]) -> Symmetric {
-        let amplitudes: Vec<usize> = self.layout().unknowns().filter(|u| u.0.is_amplitude()).map(|u| u.1).collect();
+        let amplitudes: Vec<usize> =
+            self.layout().unknowns().filter(|u| u.0.is_amplitude()).map(|u| u.1).collect();
         let mut curvature = Linear::new(self.trace(point)).curvature(&amplitudes);
         for &at in self.amplitudes.iter().filter(|at| self.held().binary_search(at).is_err()) {
             *curvature.diagonal_mut(at) += 2.0;
@@ -190,13 +204,21 @@ impl Posterior {
     /// Experiment by experiment, in the order of time; `None` if the ties are processes.
     pub fn tie_blocks(&self) -> Option<Vec<TieBlock>> {
         let (layout, states) = (self.layout(), &self.model().states);
-        let tied = |d: usize| matches!(states[d].initial, Some(Initial::Formula(_) | Initial::Steady));
+        let tied =
+            |d: usize| matches!(states[d].initial, Some(Initial::Formula(_) | Initial::Steady));
         let block = move |e: usize, node: usize| -> TieBlock {
-            (0..states.len()).filter(|&d| node > 0 || tied(d)).map(|d| layout.state(e, d).start + node).collect()
+            (0..states.len())
+                .filter(|&d| node > 0 || tied(d))
+                .map(|d| layout.state(e, d).start + node)
+                .collect()
         };
         let experiments = 0..self.design.experiments.len();
-        let blocks = experiments.flat_map(|e| (0..layout.nodes(e).len()).map(move |node| block(e, node)));
-        self.design.processes().is_none().then(|| blocks.filter(|block| !block.is_empty()).collect())
+        let blocks =
+            experiments.flat_map(|e| (0..layout.nodes(e).len()).map(move |node| block(e, node)));
+        self.design
+            .processes()
+            .is_none()
+            .then(|| blocks.filter(|block| !block.is_empty()).collect())
     }
 
     /// The logarithm of the ties' Jacobian, as a network of its own.

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::Ties;
 use super::gaussian::Gaussian;
 use super::site::{Node, Site};
-use super::Ties;
 use crate::model::{Event, Initial};
 use crate::terms::{Formulas, Input, Layer, Network};
 
@@ -40,14 +40,16 @@ impl Equations {
     }
 
     fn add_starts(&mut self, site: &Site, network: &mut Network) {
-        let is_formula = |&d: &usize| matches!(site.model.states[d].initial, Some(Initial::Formula(_)));
+        let is_formula =
+            |&d: &usize| matches!(site.model.states[d].initial, Some(Initial::Formula(_)));
         let states: Vec<usize> = (0..site.model.states.len()).filter(is_formula).collect();
         if states.is_empty() {
             return;
         }
         let formulas = site.compile("starts", |pool| {
             let initials = site.model.expand(&site.bindings(pool)).initials.into_iter().enumerate();
-            let starts: Vec<_> = initials.filter_map(|(d, start)| Some(site.unconstrained(d, start?))).collect();
+            let starts: Vec<_> =
+                initials.filter_map(|(d, start)| Some(site.unconstrained(d, start?))).collect();
             Formulas::new(&starts, site.live())
         });
         let layer = site.layer(network, formulas, &site.first_nodes(), Vec::new());
@@ -71,7 +73,8 @@ impl Equations {
             let compiled = site.compile(&format!("events {rules:?}"), |pool| {
                 let (mut bindings, mut changed) = (site.bindings(pool), BTreeMap::new());
                 for (k, &rule) in rules.iter().enumerate() {
-                    bindings.fields = (0..fields).map(|f| pool.variable(site.own(k * fields + f))).collect();
+                    bindings.fields =
+                        (0..fields).map(|f| pool.variable(site.own(k * fields + f))).collect();
                     for (state, value) in site.model.expand(&bindings).events.swap_remove(rule) {
                         bindings.states[state] = value;
                         changed.insert(state, site.unconstrained(state, site.forgiving(value)));
@@ -81,8 +84,11 @@ impl Equations {
                 (states, std::sync::Arc::new(Formulas::new(&values, site.live())))
             });
             let field = |own: usize| {
-                let value = |events: &[Event]| events[own / fields].fields.get(own % fields).copied();
-                Input::known(occurrences.iter().map(|(_, events)| value(events).unwrap_or(f64::NAN)))
+                let value =
+                    |events: &[Event]| events[own / fields].fields.get(own % fields).copied();
+                Input::known(
+                    occurrences.iter().map(|(_, events)| value(events).unwrap_or(f64::NAN)),
+                )
             };
             let nodes: Vec<Node> = occurrences.iter().map(|&(node, _)| node).collect();
             let own = (0..rules.len() * fields).map(field).collect();
@@ -95,20 +101,33 @@ impl Equations {
     /// to anything, its row is empty.
     pub(super) fn ties(&self, site: &Site) -> Gaussian {
         let steps = site.design.experiments.iter().map(|experiment| {
-            let Ties::Steps { rules, slack } = &experiment.ties else { unreachable!("one kind of ties") };
-            let step = |node| experiment.grid.ends_step(node).then(|| rules[node].step(&experiment.grid, node));
+            let Ties::Steps { rules, slack } = &experiment.ties else {
+                unreachable!("one kind of ties")
+            };
+            let step = |node| {
+                experiment.grid.ends_step(node).then(|| rules[node].step(&experiment.grid, node))
+            };
             ((0..rules.len()).map(step).collect::<Vec<_>>(), slack)
         });
         let (steps, mut ties) = (steps.collect::<Vec<_>>(), Gaussian::new());
         for (d, state) in site.model.states.iter().enumerate() {
             for (e, (steps, slack)) in steps.iter().enumerate() {
-                let (value, rate) = (site.layout.state(e, d).start, self.rates.address(d, site.layout.nodes(e).start));
+                let (value, rate) = (
+                    site.layout.state(e, d).start,
+                    self.rates.address(d, site.layout.nodes(e).start),
+                );
                 for (node, (step, &sd)) in steps.iter().zip(&slack[d * steps.len()..]).enumerate() {
                     let own = value + node;
                     if let Some(step) = step {
                         let values = step.values.iter().map(|&(i, weight)| (value + i, weight));
-                        ties.push(values.chain(step.rates.iter().map(|&(i, w)| (rate + i, w))), 0.0, sd);
-                    } else if let Some(target) = self.targets.get(&own).copied().or((node > 0).then(|| own - 1)) {
+                        ties.push(
+                            values.chain(step.rates.iter().map(|&(i, w)| (rate + i, w))),
+                            0.0,
+                            sd,
+                        );
+                    } else if let Some(target) =
+                        self.targets.get(&own).copied().or((node > 0).then(|| own - 1))
+                    {
                         ties.push([(own, 1.0), (target, -1.0)], 0.0, sd);
                     } else if state.initial == Some(Initial::Steady) {
                         ties.push([(rate, -1.0)], 0.0, sd);

@@ -26,7 +26,11 @@ impl Gaussian {
 
     /// What makes each row a density of its sum.
     pub(super) fn normaliser(&self) -> f64 {
-        self.scales.iter().filter(|&&scale| scale > 0.0).map(|scale| scale.ln() - 0.5 * TAU.ln()).sum()
+        self.scales
+            .iter()
+            .filter(|&&scale| scale > 0.0)
+            .map(|scale| scale.ln() - 0.5 * TAU.ln())
+            .sum()
     }
 
     /// Its one direction is each sum less its mean.
@@ -36,6 +40,10 @@ impl Gaussian {
             Density::new(gap * scale * (gap * scale) * -0.5, &[(gap, scale * scale)], 1)
         });
         let rows = self.map.rows();
-        Term { density, rows, inputs: vec![self.map.into(), Input::known(self.means), Input::known(self.scales)] }
+        Term {
+            density,
+            rows,
+            inputs: vec![self.map.into(), Input::known(self.means), Input::known(self.scales)],
+        }
     }
 }

@@ -26,7 +26,11 @@ pub(super) struct Hierarchy {
 }
 
 /// A curve's process, and the unknowns that are its amplitude and its length scale.
-pub(super) fn process_of(site: &Site, instance: Instance, curve: &CurveLayout) -> (Process, [Unknown; 2]) {
+pub(super) fn process_of(
+    site: &Site,
+    instance: Instance,
+    curve: &CurveLayout,
+) -> (Process, [Unknown; 2]) {
     let p = instance.parameter;
     match (curve.within_common.and(site.design.departure(p)), site.design.curve(instance)) {
         (Some(process), _) => (process, [Unknown::Spread(p), Unknown::DepartureLength(p)]),
@@ -39,7 +43,12 @@ pub(super) fn process_of(site: &Site, instance: Instance, curve: &CurveLayout) -
 
 /// What a curve's process moves around at a knot, which may be past its last, as (unknown, weight).
 /// For a pooled group's curve that is the common curve, which must reach as far.
-pub(super) fn centre(site: &Site, instance: Instance, curve: &CurveLayout, knot: usize) -> Vec<(usize, f64)> {
+pub(super) fn centre(
+    site: &Site,
+    instance: Instance,
+    curve: &CurveLayout,
+    knot: usize,
+) -> Vec<(usize, f64)> {
     let find = |unknown| site.layout.find(unknown).expect("a curve has these unknowns");
     let common = curve.within_common.zip(site.layout.curve(Instance::shared(instance.parameter)));
     if let Some((first, common)) = common {
@@ -47,7 +56,8 @@ pub(super) fn centre(site: &Site, instance: Instance, curve: &CurveLayout, knot:
     }
     let season = site.design.curve(instance).and_then(|curve| curve.season);
     let basis = season.into_iter().flat_map(|season| season.basis(curve.knots.time(knot)));
-    let harmonics = basis.enumerate().map(|(k, weight)| (find(Unknown::Harmonic(instance, k)), weight));
+    let harmonics =
+        basis.enumerate().map(|(k, weight)| (find(Unknown::Harmonic(instance, k)), weight));
     [(find(Unknown::Value(instance)), 1.0)].into_iter().chain(harmonics).collect()
 }
 
@@ -64,7 +74,8 @@ fn times(site: &Site) -> Vec<f64> {
 }
 
 pub(super) fn factors(site: &Site, known: &KernelStore) -> KernelStore {
-    let mut keys: Vec<FactorKey> = site.layout.curves().map(|(of, curve)| key(site, of, curve)).collect();
+    let mut keys: Vec<FactorKey> =
+        site.layout.curves().map(|(of, curve)| key(site, of, curve)).collect();
     keys.dedup();
     known.select(&times(site), keys.into_iter())
 }
@@ -73,7 +84,10 @@ pub(super) fn factors(site: &Site, known: &KernelStore) -> KernelStore {
 /// so that the error in the normaliser cancels that in the rows.
 fn slope(factor: &InverseFactor, times: &[f64]) -> Band {
     let [shorter, longer] = [-LENGTH_STEP, LENGTH_STEP].map(|step| {
-        InverseFactor::new(FactorKey { length_scale: factor.key.length_scale * step.exp(), ..factor.key }, times)
+        InverseFactor::new(
+            FactorKey { length_scale: factor.key.length_scale * step.exp(), ..factor.key },
+            times,
+        )
     });
     factor.filled(|r, c| {
         let shape = longer.get(r, c) / longer.get(r, r) - shorter.get(r, c) / shorter.get(r, r);
@@ -86,12 +100,21 @@ impl Hierarchy {
     pub(super) fn new(site: &Site, kernels: &KernelStore) -> Self {
         let (amplitudes, built_for, normaliser_slopes) = Default::default();
         let [values, slopes, lengths] = [0; 3].map(|_| Map::new());
-        let mut rows = Self { values, slopes, amplitudes, lengths, built_for, normaliser_slopes, normaliser: 0.0 };
+        let mut rows = Self {
+            values,
+            slopes,
+            amplitudes,
+            lengths,
+            built_for,
+            normaliser_slopes,
+            normaliser: 0.0,
+        };
         let (times, layout) = (times(site), site.layout);
         let mut slopes: Vec<Option<Band>> = vec![None; kernels.factors().len()];
         for (instance, curve) in layout.curves() {
             let key = key(site, instance, curve);
-            let index = kernels.factors().iter().position(|f| f.key == key).expect("it was selected");
+            let index =
+                kernels.factors().iter().position(|f| f.key == key).expect("it was selected");
             let factor = &kernels.factors()[index];
             let free = process_of(site, instance, curve).0.length != Belief::Held;
             let slope = free.then(|| &*slopes[index].get_or_insert_with(|| slope(factor, &times)));
@@ -99,9 +122,14 @@ impl Hierarchy {
         }
         for (unknown, at) in layout.unknowns() {
             let (row, amplitude) = match unknown {
-                Unknown::Harmonic(of, k) => (vec![(at, (k / 2 + 1) as f64)], Unknown::SeasonAmplitude(of)),
+                Unknown::Harmonic(of, k) => {
+                    (vec![(at, (k / 2 + 1) as f64)], Unknown::SeasonAmplitude(of))
+                }
                 Unknown::Value(Instance { parameter, experiment: Some(_) }) => {
-                    let Some(typical) = layout.find(Unknown::Value(Instance::shared(parameter))) else { continue };
+                    let Some(typical) = layout.find(Unknown::Value(Instance::shared(parameter)))
+                    else {
+                        continue;
+                    };
                     (vec![(at, 1.0), (typical, -1.0)], Unknown::Spread(parameter))
                 }
                 _ => continue,
@@ -111,16 +139,31 @@ impl Hierarchy {
         rows
     }
 
-    fn add_curve(&mut self, site: &Site, instance: Instance, curve: &CurveLayout, factor: &Band, slope: Option<&Band>) {
+    fn add_curve(
+        &mut self,
+        site: &Site,
+        instance: Instance,
+        curve: &CurveLayout,
+        factor: &Band,
+        slope: Option<&Band>,
+    ) {
         let (process, unknowns) = process_of(site, instance, curve);
-        let [amplitude, length] = unknowns.map(|unknown| site.layout.find(unknown).expect("a curve has both"));
-        let centres: Vec<_> = (0..curve.knots.count).map(|knot| centre(site, instance, curve, knot)).collect();
+        let [amplitude, length] =
+            unknowns.map(|unknown| site.layout.find(unknown).expect("a curve has both"));
+        let centres: Vec<_> =
+            (0..curve.knots.count).map(|knot| centre(site, instance, curve, knot)).collect();
         let row = |band: &Band, r: usize| {
             let (first, weights) = band.row(r);
-            let mut row: Vec<(usize, f64)> = (curve.values.start + first..).zip(weights.iter().copied()).collect();
+            let mut row: Vec<(usize, f64)> =
+                (curve.values.start + first..).zip(weights.iter().copied()).collect();
             for (centre, weight) in centres[first..].iter().zip(weights) {
                 for &(unknown, share) in centre {
-                    match row[weights.len()..].iter_mut().rev().take(centre.len()).find(|entry| entry.0 == unknown) {
+                    match row[weights.len()..]
+                        .iter_mut()
+                        .rev()
+                        .take(centre.len())
+                        .find(|entry| entry.0 == unknown)
+                    {
                         Some(entry) => entry.1 -= weight * share,
                         None => row.push((unknown, -weight * share)),
                     }
@@ -140,7 +183,13 @@ impl Hierarchy {
         }
     }
 
-    fn push(&mut self, diagonal: f64, row: Vec<(usize, f64)>, amplitude: usize, change: Option<Change>) {
+    fn push(
+        &mut self,
+        diagonal: f64,
+        row: Vec<(usize, f64)>,
+        amplitude: usize,
+        change: Option<Change>,
+    ) {
         self.values.push(row);
         self.amplitudes.push(amplitude);
         self.normaliser += diagonal.ln() - 0.5 * TAU.ln();
@@ -155,10 +204,15 @@ impl Hierarchy {
     pub(super) fn term(self, site: &Site) -> Option<Term> {
         let (rows, tuned) = (self.values.rows(), !self.lengths.sources.is_empty());
         let density = site.source.compile(format!("hierarchy {tuned}"), |pool| {
-            let [x, slope, amplitude, length, built_for, of_normaliser] = [0, 1, 2, 3, 4, 5].map(|v| pool.variable(v));
+            let [x, slope, amplitude, length, built_for, of_normaliser] =
+                [0, 1, 2, 3, 4, 5].map(|v| pool.variable(v));
             let change = if tuned { length - built_for } else { pool.number(0.0) };
             let z = (x + change * slope) * (-amplitude).exp();
-            Density::new(z * z * -0.5 - amplitude + change * of_normaliser, &[(z, pool.number(1.0))], 4)
+            Density::new(
+                z * z * -0.5 - amplitude + change * of_normaliser,
+                &[(z, pool.number(1.0))],
+                4,
+            )
         });
         let only_tuned = |input: Input| if tuned { input } else { Input::Unused };
         let inputs = vec![

@@ -35,7 +35,8 @@ impl Laplace {
     pub fn new(posterior: &Posterior, point: &[f64]) -> Option<Self> {
         let readout = Readout::upon(posterior, Network::clone(posterior.network()));
         let (mut network, mut rows) = (Network::clone(&readout.network), Gaussian::new());
-        (readout.layer.first..network.addresses()).for_each(|at| rows.push([(at, 1.0)], 0.0, f64::INFINITY));
+        (readout.layer.first..network.addresses())
+            .for_each(|at| rows.push([(at, 1.0)], 0.0, f64::INFINITY));
         let reported = network.add_term(rows.term(posterior.site().source));
         let linear = Linear::new(Trace::new(&Arc::new(network), point));
 
@@ -43,7 +44,8 @@ impl Laplace {
         let mut factor = curvature.ridged_cholesky()?;
         // Gauss-Newton finds half of what the groups' constants say of their spread.
         let is_spread = |unknown| matches!(unknown, Unknown::Spread(p) if posterior.design().departure(p).is_none());
-        let spreads: Vec<usize> = posterior.layout().unknowns().filter(|u| is_spread(u.0)).map(|u| u.1).collect();
+        let spreads: Vec<usize> =
+            posterior.layout().unknowns().filter(|u| is_spread(u.0)).map(|u| u.1).collect();
         if !spreads.is_empty() {
             let half = factor.selected_inverse();
             spreads.iter().for_each(|&at| *curvature.diagonal_mut(at) += half.diagonal(at).recip());
@@ -66,14 +68,16 @@ impl Laplace {
     /// A point, from standard normal numbers.
     pub fn draw(&self, normal: impl FnMut() -> f64) -> Vec<f64> {
         let centre = self.linear.trace().point();
-        let mut offset = self.factor.finish_solve(std::iter::repeat_with(normal).take(centre.len()).collect());
+        let mut offset =
+            self.factor.finish_solve(std::iter::repeat_with(normal).take(centre.len()).collect());
         self.readout.posterior.held().iter().for_each(|&unknown| offset[unknown] = 0.0);
         centre.iter().zip(offset).map(|(centre, offset)| centre + offset).collect()
     }
 
     /// At each node of an experiment's grid.
     pub fn series(&self, reported: Reported, experiment: usize) -> Vec<Estimate> {
-        let (first, positive) = (self.linear.rows_of(self.reported).start, self.readout.is_positive(reported));
+        let (first, positive) =
+            (self.linear.rows_of(self.reported).start, self.readout.is_positive(reported));
         let estimate = |at: usize| Estimate {
             value: self.linear.trace().values()[at],
             sd: self.variances[first + at - self.readout.layer.first].sqrt(),
@@ -85,9 +89,14 @@ impl Laplace {
     /// Each measurement's mean, as `[experiment][column][row]`.
     pub fn fitted(&self) -> Vec<Vec<Vec<Estimate>>> {
         let posterior = &self.readout.posterior;
-        let mut all = self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, ..]| {
-            Estimate { value, sd: slope * self.variances[self.linear.rows_of(term).start + row].sqrt(), positive: false }
-        });
+        let mut all =
+            self.readout.each_measurement(self.linear.trace(), |term, row, [value, slope, ..]| {
+                Estimate {
+                    value,
+                    sd: slope * self.variances[self.linear.rows_of(term).start + row].sqrt(),
+                    positive: false,
+                }
+            });
         for (column, spec) in posterior.model().observations.iter().enumerate() {
             let positive = !matches!(spec.noise, Noise::Normal | Noise::StudentT)
                 || self.readout.is_positive(Reported::Observable(column)) && spec.scale.is_none();

@@ -34,7 +34,10 @@ pub enum Unknown {
     /// A season's coefficients: the first harmonic's cosine and sine, and so on.
     Harmonic(Instance, usize),
     /// The logarithm of a day's factor, before the seven are scaled to average 1.
-    Weekday { column: usize, day: usize },
+    Weekday {
+        column: usize,
+        day: usize,
+    },
 }
 
 /// A curve on its knots. The values are the whole of it, with its level and its season.
@@ -109,13 +112,22 @@ impl Layout {
         let mut curves = BTreeMap::new();
         for (instance, curve) in design.curves(model) {
             let knots = curve.knots;
-            curves.insert(instance, CurveLayout { knots, values: take(knots.count), within_common: None });
+            curves.insert(
+                instance,
+                CurveLayout { knots, values: take(knots.count), within_common: None },
+            );
             if model.parameters[instance.parameter].groups == Sharing::Pooled {
-                for (e, Range { start, end }) in design.experiments.iter().enumerate().map(|(e, x)| {
-                    (e, knots.covering(x.grid.times()[0], x.grid.times()[0] + x.grid.span()))
-                }) {
+                for (e, Range { start, end }) in
+                    design.experiments.iter().enumerate().map(|(e, x)| {
+                        (e, knots.covering(x.grid.times()[0], x.grid.times()[0] + x.grid.span()))
+                    })
+                {
                     let knots = Knots { start: knots.time(start), count: end - start, ..knots };
-                    let own = CurveLayout { knots, values: take(knots.count), within_common: Some(start) };
+                    let own = CurveLayout {
+                        knots,
+                        values: take(knots.count),
+                        within_common: Some(start),
+                    };
                     curves.insert(Instance::own(instance.parameter, e), own);
                 }
             }
@@ -190,7 +202,9 @@ impl Layout {
         let count = design.experiments.len();
         let mut keyed: Vec<(usize, f64, usize)> = Vec::with_capacity(self.dim);
         for (e, experiment) in design.experiments.iter().enumerate() {
-            let series = (0..self.states).map(|d| self.state(e, d)).chain(self.on_grid.iter().flatten().cloned());
+            let series = (0..self.states)
+                .map(|d| self.state(e, d))
+                .chain(self.on_grid.iter().flatten().cloned());
             for unknowns in series {
                 // A twin node comes after the other one.
                 let mut last = f64::MIN;
@@ -206,7 +220,8 @@ impl Layout {
             let times = curve.knots.times().map(|time| time + 2.0 * curve.knots.step);
             keyed.extend(curve.values.clone().zip(times).map(|(at, time)| (block, time, at)));
         }
-        keyed.extend(self.unknowns().map(|(u, at)| (u.experiment().unwrap_or(count), f64::MAX, at)));
+        keyed
+            .extend(self.unknowns().map(|(u, at)| (u.experiment().unwrap_or(count), f64::MAX, at)));
         keyed.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
         keyed.into_iter().map(|(_, _, at)| at).collect()
     }
@@ -219,7 +234,8 @@ fn list_unknowns(model: &Model, design: &Design) -> Vec<Unknown> {
     let mut list: Vec<Unknown> = shared.map(|p| Unknown::Value(Instance::shared(p))).collect();
     list.extend((0..design.noise.len()).filter(|&c| design.noise[c].is_some()).map(Unknown::Noise));
     for p in parameters.filter(|&p| sharing(p) != Sharing::Shared) {
-        let (pooled, constant) = (sharing(p) == Sharing::Pooled, design.parameters[p].course == Course::Constant);
+        let (pooled, constant) =
+            (sharing(p) == Sharing::Pooled, design.parameters[p].course == Course::Constant);
         if constant || !pooled {
             list.extend((0..design.experiments.len()).map(|e| Unknown::Value(Instance::own(p, e))));
         }
@@ -242,15 +258,18 @@ fn list_unknowns(model: &Model, design: &Design) -> Vec<Unknown> {
 impl Design {
     /// The curves that have a level of their own: all but a pooled parameter's groups'.
     pub fn curves<'d>(&'d self, model: &Model) -> impl Iterator<Item = (Instance, &'d Curve)> {
-        self.parameters.iter().zip(&model.parameters).enumerate().flat_map(|(parameter, (role, spec))| {
-            let curves = match &role.course {
-                Course::Curves { curves, .. } => &curves[..],
-                _ => &[],
-            };
-            let separate = spec.groups == Sharing::Separate;
-            let instance = move |e: usize| Instance { parameter, experiment: separate.then_some(e) };
-            curves.iter().enumerate().map(move |(e, curve)| (instance(e), curve))
-        })
+        self.parameters.iter().zip(&model.parameters).enumerate().flat_map(
+            |(parameter, (role, spec))| {
+                let curves = match &role.course {
+                    Course::Curves { curves, .. } => &curves[..],
+                    _ => &[],
+                };
+                let separate = spec.groups == Sharing::Separate;
+                let instance =
+                    move |e: usize| Instance { parameter, experiment: separate.then_some(e) };
+                curves.iter().enumerate().map(move |(e, curve)| (instance(e), curve))
+            },
+        )
     }
 
     /// The curve of an instance, or the common one that it departs from.
@@ -275,14 +294,17 @@ impl Design {
         match unknown {
             Unknown::Value(Instance { parameter, experiment }) => {
                 let role = &self.parameters[parameter];
-                let pooled = experiment.is_some() && model.parameters[parameter].groups == Sharing::Pooled;
+                let pooled =
+                    experiment.is_some() && model.parameters[parameter].groups == Sharing::Pooled;
                 (if pooled { Belief::Flat } else { role.belief }, role.transform)
             }
             Unknown::Noise(column) => log(self.noise[column]),
             Unknown::Spread(parameter) => log(Some(self.parameters[parameter].spread)),
             Unknown::Amplitude(of) => log(self.curve(of).map(|curve| curve.amplitude)),
             Unknown::Length(of) => log(self.curve(of).map(|curve| curve.process.length)),
-            Unknown::SeasonAmplitude(of) => log(self.curve(of).and_then(|c| Some(c.season?.amplitude))),
+            Unknown::SeasonAmplitude(of) => {
+                log(self.curve(of).and_then(|c| Some(c.season?.amplitude)))
+            }
             Unknown::DepartureLength(p) => log(self.departure(p).map(|process| process.length)),
             Unknown::Harmonic(..) => (Belief::Flat, Transform::Identity),
             Unknown::Weekday { .. } => log(Some(Belief::Gaussian { mean: 0.0, sd: WEEKDAY_SD })),

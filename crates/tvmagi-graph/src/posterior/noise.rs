@@ -59,7 +59,9 @@ pub(super) fn unlinked(noise: Noise, linked: Expr) -> [Expr; 2] {
 pub(super) fn left_out(noise: Noise, count: f64, trials: f64) -> f64 {
     let log_factorial = |n: f64| libm::lgamma(n + 1.0);
     match noise {
-        Noise::Binomial => log_factorial(trials) - log_factorial(count) - log_factorial(trials - count),
+        Noise::Binomial => {
+            log_factorial(trials) - log_factorial(count) - log_factorial(trials - count)
+        }
         _ if noise.is_count() => -log_factorial(count),
         _ => 0.0,
     }
@@ -67,7 +69,12 @@ pub(super) fn left_out(noise: Noise, count: f64, trials: f64) -> f64 {
 
 impl<'p> Row<'p> {
     /// `limit` is that of a censored count.
-    pub(super) fn likelihood(self, noise: Noise, censoring: Option<Censoring>, limit: f64) -> Likelihood<'p> {
+    pub(super) fn likelihood(
+        self,
+        noise: Noise,
+        censoring: Option<Censoring>,
+        limit: f64,
+    ) -> Likelihood<'p> {
         let Self { linked, log_sigma, measured, .. } = self;
         match (noise, censoring) {
             (Noise::Binomial, _) => binomial(linked, measured, self.trials),
@@ -82,7 +89,11 @@ impl<'p> Row<'p> {
 
     /// A mixture of `usual` and a Cauchy distribution, which takes the rows that are far off,
     /// and the chance that this row is one of them.
-    pub(super) fn with_outliers(self, noise: Noise, usual: Likelihood<'p>) -> (Likelihood<'p>, Expr<'p>) {
+    pub(super) fn with_outliers(
+        self,
+        noise: Noise,
+        usual: Likelihood<'p>,
+    ) -> (Likelihood<'p>, Expr<'p>) {
         let (gap, log_scale, stretch) = if noise.is_count() {
             let [mean, slope] = unlinked(noise, self.linked).map(|part| part * self.trials);
             let (count, mean) = (self.measured + 0.5, mean + 0.5);
@@ -117,7 +128,11 @@ fn continuous<'p>(noise: Noise, error: Expr<'p>, log_sigma: Expr<'p>) -> Likelih
     } else {
         (z * z * -0.5 - (log_sigma + 0.5 * TAU.ln()), pool.number(1.0), 2.0)
     };
-    Likelihood { log_density, weight: weight * scale * scale, sigma_information: pool.number(information) }
+    Likelihood {
+        log_density,
+        weight: weight * scale * scale,
+        sigma_information: pool.number(information),
+    }
 }
 
 /// The chance that the noise is less than `margin`.
@@ -145,7 +160,11 @@ fn count_weight<'p>(curvature: Expr<'p>, slope: Expr<'p>) -> Expr<'p> {
 
 fn poisson<'p>(zeta: Expr<'p>, y: Expr<'p>) -> Likelihood<'p> {
     let (mean, sigma_information) = (zeta.exp(), y.pool.number(0.0));
-    Likelihood { log_density: y * zeta - mean, weight: count_weight(mean, y - mean), sigma_information }
+    Likelihood {
+        log_density: y * zeta - mean,
+        weight: count_weight(mean, y - mean),
+        sigma_information,
+    }
 }
 
 fn binomial<'p>(logit: Expr<'p>, y: Expr<'p>, trials: Expr<'p>) -> Likelihood<'p> {
@@ -177,7 +196,9 @@ fn few<'p>(noise: Noise, zeta: Expr<'p>, limit: f64, log_sigma: Expr<'p>) -> Lik
     let (zero, size) = (pool.number(0.0), (log_sigma * -2.0).exp());
     let (none, ratio): (Likelihood, &dyn Fn(f64) -> Expr<'p>) = match noise {
         Noise::Poisson => (poisson(zeta, zero), &|k| mean / k),
-        _ => (negative_binomial(zeta, zero, log_sigma), &|k| mean / (mean + size) * (size + (k - 1.0)) / k),
+        _ => (negative_binomial(zeta, zero, log_sigma), &|k| {
+            mean / (mean + size) * (size + (k - 1.0)) / k
+        }),
     };
     let counts = (1..limit.ceil() as u32).rev().map(f64::from);
     let sum = counts.fold(pool.number(1.0), |rest, k| ratio(k) * rest + 1.0);

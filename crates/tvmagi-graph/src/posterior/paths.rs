@@ -53,7 +53,8 @@ impl Path {
 impl Paths {
     pub fn new(posterior: &Posterior, point: &[f64]) -> Self {
         let (layout, design) = (posterior.layout(), posterior.design());
-        let transforms: Vec<Transform> = design.parameters.iter().map(|role| role.transform).collect();
+        let transforms: Vec<Transform> =
+            design.parameters.iter().map(|role| role.transform).collect();
         let mut paths = Self { paths: vec![Vec::new(); transforms.len()], transforms };
         for (unknown, at) in layout.unknowns() {
             if let Unknown::Value(instance) = unknown {
@@ -61,11 +62,17 @@ impl Paths {
             }
         }
         for (instance, curve) in layout.curves() {
-            *paths.slot(instance) = Some(Path::Knots(curve.knots, point[curve.values.clone()].to_vec()));
+            *paths.slot(instance) =
+                Some(Path::Knots(curve.knots, point[curve.values.clone()].to_vec()));
         }
-        for (p, values) in (0..design.parameters.len()).filter_map(|p| Some((p, layout.on_grid(p)?))) {
+        for (p, values) in
+            (0..design.parameters.len()).filter_map(|p| Some((p, layout.on_grid(p)?)))
+        {
             let grid = &design.experiments[0].grid;
-            let pairs = grid.distinct().into_iter().map(|node| (grid.times()[node], point[values.start + node]));
+            let pairs = grid
+                .distinct()
+                .into_iter()
+                .map(|node| (grid.times()[node], point[values.start + node]));
             let (times, values) = pairs.unzip();
             let input = Input { times, values, interpolation: Interpolation::Cubic };
             *paths.slot(Instance::shared(p)) = Some(Path::Nodes(input));
@@ -74,7 +81,8 @@ impl Paths {
     }
 
     fn slot(&mut self, instance: Instance) -> &mut Option<Path> {
-        let (paths, index) = (&mut self.paths[instance.parameter], instance.experiment.map_or(0, |e| e + 1));
+        let (paths, index) =
+            (&mut self.paths[instance.parameter], instance.experiment.map_or(0, |e| e + 1));
         paths.resize(paths.len().max(index + 1), None);
         &mut paths[index]
     }
@@ -105,17 +113,25 @@ impl Future {
         let onward = |kernel: Matern, mut times: Vec<f64>, step: f64| {
             let last = times[times.len() - 1];
             // One time more than is needed gives the last piece its slope.
-            times.extend((1..=((end - last) / step).ceil().max(0.0) as usize + 1).map(|k| last + step * k as f64));
+            times.extend(
+                (1..=((end - last) / step).ceil().max(0.0) as usize + 1)
+                    .map(|k| last + step * k as f64),
+            );
             (Extension::new(Matern { amplitude: 1.0, ..kernel }, design.memory, &times), times)
         };
         let mut curves = BTreeMap::new();
         for (instance, curve) in layout.curves() {
             let (process, [amplitude, _]) = process_of(&site, instance, curve);
-            let kernel = Matern { nu: process.nu, amplitude: 1.0, length_scale: process.length_scale };
-            let (extension, times) = onward(kernel, curve.knots.times().collect(), curve.knots.step);
+            let kernel =
+                Matern { nu: process.nu, amplitude: 1.0, length_scale: process.length_scale };
+            let (extension, times) =
+                onward(kernel, curve.knots.times().collect(), curve.knots.step);
             let knots = 0..if curve.within_common.is_some() { 0 } else { times.len() };
             let centres = knots.map(|knot| centre(&site, instance, curve, knot)).collect();
-            curves.insert(instance, Onward { extension, times, centres, amplitude: layout.find(amplitude).ok_or(1.0) });
+            curves.insert(
+                instance,
+                Onward { extension, times, centres, amplitude: layout.find(amplitude).ok_or(1.0) },
+            );
         }
         for (p, role) in design.parameters.iter().enumerate() {
             if let Course::Smooth(kernel) = role.course {
@@ -123,7 +139,10 @@ impl Future {
                 let known = grid.distinct().into_iter().map(|node| grid.times()[node]).collect();
                 let (extension, times) = onward(kernel, known, grid.step());
                 let centres = vec![vec![(layout.value(p, 0), 1.0)]; times.len()];
-                curves.insert(Instance::shared(p), Onward { extension, times, centres, amplitude: Err(kernel.amplitude) });
+                curves.insert(
+                    Instance::shared(p),
+                    Onward { extension, times, centres, amplitude: Err(kernel.amplitude) },
+                );
             }
         }
         Self { posterior: posterior.clone(), curves }
@@ -151,7 +170,8 @@ impl Future {
                 }
                 _ => continue,
             };
-            let mut deviations = values.iter().zip(&centres).map(|(v, centre)| (v - centre) / amplitude).collect();
+            let mut deviations =
+                values.iter().zip(&centres).map(|(v, centre)| (v - centre) / amplitude).collect();
             extension.extend(&mut deviations, &mut normal);
             let new = centres.iter().zip(deviations).skip(values.len());
             values.extend(new.map(|(centre, deviation)| centre + amplitude * deviation));

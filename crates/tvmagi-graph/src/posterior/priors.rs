@@ -21,7 +21,11 @@ pub(super) fn beliefs(site: &Site) -> Vec<(usize, Belief, Transform)> {
     let mut beliefs = Vec::new();
     for (e, experiment) in site.design.experiments.iter().enumerate() {
         let starts = experiment.starts.iter().zip(&experiment.transforms).enumerate();
-        beliefs.extend(starts.map(|(d, (&belief, &transform))| (site.layout.state(e, d).start, belief, transform)));
+        beliefs.extend(
+            starts.map(|(d, (&belief, &transform))| {
+                (site.layout.state(e, d).start, belief, transform)
+            }),
+        );
     }
     for (unknown, at) in site.layout.unknowns() {
         let (belief, transform) = site.design.belief(site.model, unknown);
@@ -55,12 +59,18 @@ pub(super) fn terms(site: &Site, beliefs: &[(usize, Belief, Transform)]) -> Vec<
         Input::known(scales.iter().map(|scale| scale.1)),
         Input::known(scales.iter().map(|scale| scale.2)),
     ];
-    let mut terms = vec![gaussian.term(site.source), Term { density: conjugate, rows: scales.len(), inputs }];
+    let mut terms =
+        vec![gaussian.term(site.source), Term { density: conjugate, rows: scales.len(), inputs }];
     for (key, (prior, transform, unknowns)) in natural {
         let density = site.source.compile(key, |pool| {
-            let (u, log_density) = (pool.variable(0), natural_density(pool.variable(0), prior, transform));
+            let (u, log_density) =
+                (pool.variable(0), natural_density(pool.variable(0), prior, transform));
             let curvature = -log_density.derivative(0).derivative(0);
-            Density::new(log_density, &[(u, curvature.max(least_curvature(u, prior, transform)))], 1)
+            Density::new(
+                log_density,
+                &[(u, curvature.max(least_curvature(u, prior, transform)))],
+                1,
+            )
         });
         terms.push(Term { density, rows: unknowns.len(), inputs: vec![Input::picks(unknowns)] });
     }
@@ -95,7 +105,9 @@ impl Belief {
         let log_density = match self {
             Belief::Held | Belief::Flat => return None,
             Belief::Gaussian { mean, sd } => Prior::Normal { mean, sd }.log_density(u),
-            Belief::Scale { log_scale, count } => scale(u, pool.number(log_scale), pool.number(count)),
+            Belief::Scale { log_scale, count } => {
+                scale(u, pool.number(log_scale), pool.number(count))
+            }
             Belief::Natural(prior) => natural_density(u, prior, transform),
         };
         Some(Program::new(&[log_density]).tabulate(values.len(), |_| values))

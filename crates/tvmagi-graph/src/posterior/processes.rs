@@ -18,13 +18,21 @@ fn curves<'s>(site: &'s Site) -> impl Iterator<Item = (usize, Matern)> + 's {
 
 /// The states' factors, and then the curves'.
 pub(super) fn factors(site: &Site, states: &[StateProcess], known: &KernelStore) -> KernelStore {
-    let states = states.iter().map(|state| FactorKey::new(state.kernel, Order::SlopesAndValues, state.memory));
-    let curves = curves(site).map(|(_, kernel)| FactorKey::new(kernel, Order::Values, site.design.memory));
+    let states = states
+        .iter()
+        .map(|state| FactorKey::new(state.kernel, Order::SlopesAndValues, state.memory));
+    let curves =
+        curves(site).map(|(_, kernel)| FactorKey::new(kernel, Order::Values, site.design.memory));
     known.select(site.design.experiments[0].grid.times(), states.chain(curves))
 }
 
 /// The rows of `W(v − mean)` for each process, each scaled to a diagonal of 1.
-pub(super) fn rows(site: &Site, equations: &Equations, states: &[StateProcess], kernels: &KernelStore) -> Gaussian {
+pub(super) fn rows(
+    site: &Site,
+    equations: &Equations,
+    states: &[StateProcess],
+    kernels: &KernelStore,
+) -> Gaussian {
     let mut rows = Gaussian::new();
     for (d, (state, factor)) in states.iter().zip(kernels.factors()).enumerate() {
         let firsts = [equations.rates.address(d, 0), site.layout.state(0, d).start];
@@ -42,7 +50,8 @@ pub(super) fn rows(site: &Site, equations: &Equations, states: &[StateProcess], 
     for ((p, kernel), factor) in curves(site).zip(&kernels.factors()[states.len()..]) {
         let values = site.layout.on_grid(p).expect("a smooth course is on the grid");
         for ((first, row), diagonal) in factor.rows().zip(factor.diagonal()) {
-            let entries = (values.start + first..).zip(row).map(|(at, weight)| (at, weight / diagonal));
+            let entries =
+                (values.start + first..).zip(row).map(|(at, weight)| (at, weight / diagonal));
             let level = (site.layout.value(p, 0), -row.iter().sum::<f64>() / diagonal);
             rows.push(entries.chain([level]), 0.0, kernel.amplitude / diagonal);
         }
@@ -61,15 +70,18 @@ pub(super) fn volume(site: &Site, ties: &InverseFactor) -> Option<Term> {
     let weights = Input::known((0..site.layout.node_count()).map(|node| weight(2 * node + 1)));
     volume::term(site, "diagonal volume", &site.all_nodes(), vec![weights], |pool| {
         let (zero, one, weight) = (pool.number(0.0), pool.number(1.0), pool.variable(site.own(0)));
-        let factors = site.rates(pool).into_iter().enumerate().map(|(d, rate)| match -rate.derivative(d) {
-            damping if damping.as_number().is_some() => one,
-            damping if damping.is_positive() => weight * damping + 1.0,
-            damping => {
-                let (z, damped) = (weight * damping, (weight * damping).max(zero) + 1.0);
-                damped / (damped - z)
-            }
-        });
+        let factors =
+            site.rates(pool).into_iter().enumerate().map(|(d, rate)| match -rate.derivative(d) {
+                damping if damping.as_number().is_some() => one,
+                damping if damping.is_positive() => weight * damping + 1.0,
+                damping => {
+                    let (z, damped) = (weight * damping, (weight * damping).max(zero) + 1.0);
+                    damped / (damped - z)
+                }
+            });
         let factors: Vec<Expr> = factors.collect();
-        factors.chunks(GROUP).fold(zero, |sum, group| sum + group.iter().fold(one, |a, &b| a * b).ln())
+        factors
+            .chunks(GROUP)
+            .fold(zero, |sum, group| sum + group.iter().fold(one, |a, &b| a * b).ln())
     })
 }

@@ -58,8 +58,10 @@ impl Readout {
         let compiled = site.compile("reported", |pool| {
             let bindings = site.bindings(pool);
             let expanded = site.model.expand(&bindings);
-            let all = [bindings.states, bindings.parameters, expanded.definitions, expanded.observables];
-            let all: Vec<Expr> = all.concat().into_iter().map(|formula| site.forgiving(formula)).collect();
+            let all =
+                [bindings.states, bindings.parameters, expanded.definitions, expanded.observables];
+            let all: Vec<Expr> =
+                all.concat().into_iter().map(|formula| site.forgiving(formula)).collect();
             let positive: Arc<[bool]> = all.iter().map(|formula| formula.is_positive()).collect();
             (Arc::new(Formulas::new(&all, site.live())), positive)
         });
@@ -100,7 +102,9 @@ impl Readout {
         trace: &Trace,
         value: impl Fn(usize, usize, [f64; 5]) -> T,
     ) -> Vec<Vec<Vec<T>>> {
-        let blank = |data: &crate::model::Data| data.columns.iter().map(|c| vec![T::default(); c.len()]).collect();
+        let blank = |data: &crate::model::Data| {
+            data.columns.iter().map(|c| vec![T::default(); c.len()]).collect()
+        };
         let mut all: Vec<Vec<Vec<T>>> = self.posterior.experiments().iter().map(blank).collect();
         for block in &self.posterior.frame.blocks {
             let (detail, rows) = (trace.tabulate(block.term, &block.detail), block.rows.len());
@@ -121,14 +125,24 @@ impl Reading<'_> {
 
     /// As `[experiment][column][row]`.
     pub fn fitted(&self) -> Vec<Vec<Vec<Fitted>>> {
-        self.readout.each_measurement(&self.trace, |_, _, [mean, _, sigma, log_likelihood, outlier_chance]| Fitted { mean, sigma, log_likelihood, outlier_chance })
+        self.readout.each_measurement(
+            &self.trace,
+            |_, _, [mean, _, sigma, log_likelihood, outlier_chance]| Fitted {
+                mean,
+                sigma,
+                log_likelihood,
+                outlier_chance,
+            },
+        )
     }
 }
 
 impl Posterior {
     /// A column's factors from Monday on. They are all 1 if it has none.
     pub fn weekdays(&self, point: &[f64], column: usize) -> [f64; 7] {
-        let raw = |day| self.layout().find(Unknown::Weekday { column, day }).map_or(1.0, |at| point[at].exp());
+        let raw = |day| {
+            self.layout().find(Unknown::Weekday { column, day }).map_or(1.0, |at| point[at].exp())
+        };
         let sum: f64 = (0..7).map(raw).sum();
         std::array::from_fn(|day| 7.0 * raw(day) / sum)
     }

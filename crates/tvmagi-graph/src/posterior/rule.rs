@@ -67,7 +67,10 @@ impl Rule {
         let own: f64 = places[1..].iter().map(|place| -1.0 / place).sum();
         let earlier = (1..nodes.len())
             .map(|k| (nodes[k], lagrange(&places[1..], k - 1, 0.0) / places[k] / own));
-        Step { values: [(node, 1.0)].into_iter().chain(earlier).collect(), rates: vec![(node, -step / own)] }
+        Step {
+            values: [(node, 1.0)].into_iter().chain(earlier).collect(),
+            rates: vec![(node, -step / own)],
+        }
     }
 
     /// The weight `β` of a node's own rate in its tie. It is zero where no step ends.

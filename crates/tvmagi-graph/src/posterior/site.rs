@@ -43,7 +43,11 @@ impl Source {
     }
 
     /// What `build` makes, which it does once for each `key`.
-    pub(super) fn compile<T: Any + Send + Sync>(&self, key: String, build: impl FnOnce(&Pool) -> T) -> Arc<T> {
+    pub(super) fn compile<T: Any + Send + Sync>(
+        &self,
+        key: String,
+        build: impl FnOnce(&Pool) -> T,
+    ) -> Arc<T> {
         let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
         let entry = compiled.entry(key).or_insert_with(|| Arc::new(build(&Pool::default())));
         Arc::clone(entry).downcast().expect("a key names one kind of thing")
@@ -55,7 +59,8 @@ impl<'a> Site<'a> {
 
     pub(super) fn new(source: &'a Source, design: &'a Design, layout: &'a Layout) -> Self {
         let plain = |d: usize| {
-            let everywhere = |plain: &Transform| design.experiments.iter().all(|e| e.transforms[d] == *plain);
+            let everywhere =
+                |plain: &Transform| design.experiments.iter().all(|e| e.transforms[d] == *plain);
             [Transform::Identity, Transform::LOG].into_iter().find(everywhere)
         };
         let plain = (0..source.model.states.len()).map(plain).collect();
@@ -63,7 +68,11 @@ impl<'a> Site<'a> {
     }
 
     /// As [`Source::compile`], for formulas of the model's names.
-    pub(super) fn compile<T: Any + Send + Sync>(&self, key: &str, build: impl FnOnce(&Pool) -> T) -> Arc<T> {
+    pub(super) fn compile<T: Any + Send + Sync>(
+        &self,
+        key: &str,
+        build: impl FnOnce(&Pool) -> T,
+    ) -> Arc<T> {
         let transforms: Vec<_> = self.design.parameters.iter().map(|role| role.transform).collect();
         self.source.compile(format!("{key} {:?} {transforms:?}", self.plain), build)
     }
@@ -107,7 +116,9 @@ impl<'a> Site<'a> {
         let roles = self.design.parameters.iter().zip(states..);
         Bindings {
             states: (0..states).map(state).collect(),
-            parameters: roles.map(|(role, v)| role.transform.natural_expr(pool.variable(v))).collect(),
+            parameters: roles
+                .map(|(role, v)| role.transform.natural_expr(pool.variable(v)))
+                .collect(),
             inputs: take(model.inputs.len()),
             covariates: take(model.covariates.len()),
             time: take(1)[0],
@@ -130,7 +141,9 @@ impl<'a> Site<'a> {
     }
 
     pub(super) fn all_nodes(&self) -> Vec<Node> {
-        let nodes = |experiment| (0..self.layout.nodes(experiment).len()).map(move |index| Node { experiment, index });
+        let nodes = |experiment| {
+            (0..self.layout.nodes(experiment).len()).map(move |index| Node { experiment, index })
+        };
         (0..self.design.experiments.len()).flat_map(nodes).collect()
     }
 
@@ -140,9 +153,11 @@ impl<'a> Site<'a> {
 
     /// The time at which a node's formulas are read: just inside the stretch that it belongs to.
     fn time(&self, node: Node, margins: &[f64]) -> f64 {
-        let (grid, margin) = (&self.design.experiments[node.experiment].grid, margins[node.experiment]);
+        let (grid, margin) =
+            (&self.design.experiments[node.experiment].grid, margins[node.experiment]);
         let (time, i) = (grid.times()[node.index], node.index);
-        let steady = || self.model.states.iter().any(|state| state.initial == Some(Initial::Steady));
+        let steady =
+            || self.model.states.iter().any(|state| state.initial == Some(Initial::Steady));
         match (grid.ends_step(i), grid.ends_step(i + 1)) {
             (true, true) => time,
             (true, false) => time - margin,
@@ -159,7 +174,9 @@ impl<'a> Site<'a> {
             match (self.layout.on_grid(parameter), self.layout.curve_in(parameter, experiment)) {
                 (Some(values), _) => map.push([(values.start + index, 1.0)]),
                 (_, Some(curve)) => {
-                    let weights = curve.knots.weights(self.design.experiments[experiment].grid.times()[index]);
+                    let weights = curve
+                        .knots
+                        .weights(self.design.experiments[experiment].grid.times()[index]);
                     map.push(weights.map(|(knot, weight)| (curve.values.start + knot, weight)));
                 }
                 _ => map.push([(self.layout.value(parameter, experiment), 1.0)]),
@@ -172,7 +189,8 @@ impl<'a> Site<'a> {
     pub(super) fn inputs(&self, nodes: &[Node], read: impl Fn(usize) -> bool) -> Vec<Input> {
         let (model, data) = (self.model, &self.source.experiments);
         let margins: Vec<f64> = data.iter().map(Data::margin).collect();
-        let known = |value: &dyn Fn(Node) -> f64| Input::known(nodes.iter().map(|&node| value(node)));
+        let known =
+            |value: &dyn Fn(Node) -> f64| Input::known(nodes.iter().map(|&node| value(node)));
         let mut inputs: Vec<Input> = Vec::new();
         let mut add = |count: usize, input: &dyn Fn(usize) -> Input| {
             for k in 0..count {
@@ -180,7 +198,9 @@ impl<'a> Site<'a> {
             }
         };
         add(model.states.len(), &|d| {
-            Input::picks(nodes.iter().map(|node| self.layout.state(node.experiment, d).start + node.index))
+            Input::picks(
+                nodes.iter().map(|node| self.layout.state(node.experiment, d).start + node.index),
+            )
         });
         add(model.parameters.len(), &|p| self.parameter(p, nodes));
         add(Self::SPARE, &|_| Input::Unused);
@@ -190,14 +210,22 @@ impl<'a> Site<'a> {
                 _ => 0.0,
             })
         });
-        add(model.inputs.len(), &|k| known(&|node| data[node.experiment].inputs[k].at(self.time(node, &margins))));
+        add(model.inputs.len(), &|k| {
+            known(&|node| data[node.experiment].inputs[k].at(self.time(node, &margins)))
+        });
         add(model.covariates.len(), &|k| known(&|node| data[node.experiment].covariates[k]));
         add(1, &|_| known(&|node| self.time(node, &margins)));
         inputs
     }
 
     /// Adds `formulas` at `nodes` to `network`.
-    pub(super) fn layer(&self, network: &mut Network, formulas: Arc<Formulas>, nodes: &[Node], own: Vec<Input>) -> Layer {
+    pub(super) fn layer(
+        &self,
+        network: &mut Network,
+        formulas: Arc<Formulas>,
+        nodes: &[Node],
+        own: Vec<Input>,
+    ) -> Layer {
         let inputs = [self.inputs(nodes, |variable| formulas.reads(variable)), own].concat();
         network.add_layer(formulas, nodes.len(), inputs).clone()
     }

@@ -15,11 +15,15 @@ impl Posterior {
     /// The ties, node by node. `None` unless they decide the states so, with their Jacobian.
     pub(crate) fn unrolled_ties(&self) -> Option<(Circuit, Vec<Tied>)> {
         let blocks = self.tie_blocks().filter(|_| self.design().jacobian)?;
-        let (mut unrolled, term) = (Unrolled::new(self.network()), &self.network().terms[self.tie_term()]);
+        let (mut unrolled, term) =
+            (Unrolled::new(self.network()), &self.network().terms[self.tie_term()]);
         let [residuals, precisions] = [&term.density.directions, &term.density.weights]
             .map(|formulas| unrolled.formulas(formulas, term.rows, &term.inputs).swap_remove(0));
-        let tie = |&state: &usize| Some(residuals[state].times(precisions[state].as_number()?.sqrt()));
-        let tied = |states: Vec<usize>| Some(Tied { ties: states.iter().map(tie).collect::<Option<_>>()?, states });
+        let tie =
+            |&state: &usize| Some(residuals[state].times(precisions[state].as_number()?.sqrt()));
+        let tied = |states: Vec<usize>| {
+            Some(Tied { ties: states.iter().map(tie).collect::<Option<_>>()?, states })
+        };
         Some((unrolled.circuit, blocks.into_iter().map(tied).collect::<Option<_>>()?))
     }
 

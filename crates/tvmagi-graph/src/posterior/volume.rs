@@ -27,7 +27,10 @@ pub(super) fn terms(site: &Site) -> Vec<Term> {
         let (mut matrix, weight) = (slopes(site, pool, |_| true), pool.variable(site.own(0)));
         matrix.values_mut().for_each(|entry| *entry = -(weight * *entry));
         for d in 0..site.model.states.len() {
-            matrix.entry((d, d)).and_modify(|entry| *entry = *entry + 1.0).or_insert(pool.number(1.0));
+            matrix
+                .entry((d, d))
+                .and_modify(|entry| *entry = *entry + 1.0)
+                .or_insert(pool.number(1.0));
         }
         log_det(pool, matrix)
     });
@@ -67,7 +70,8 @@ fn log_det<'p>(pool: &'p Pool, mut matrix: Matrix<'p>) -> Expr<'p> {
     let mut pivots = Vec::new();
     while let Some((row, column)) = choose_pivot(&matrix) {
         let pivot = matrix[&(row, column)];
-        let (crossed, rest): (Matrix, Matrix) = matrix.into_iter().partition(|((r, c), _)| *r == row || *c == column);
+        let (crossed, rest): (Matrix, Matrix) =
+            matrix.into_iter().partition(|((r, c), _)| *r == row || *c == column);
         matrix = rest;
         let affordable = pool.len() < MAX_OPERATIONS;
         for (&(r, _), &left) in crossed.iter().filter(|((r, _), _)| *r != row && affordable) {
@@ -78,7 +82,8 @@ fn log_det<'p>(pool: &'p Pool, mut matrix: Matrix<'p>) -> Expr<'p> {
         }
         pivots.push(pivot);
     }
-    let product = |group: &[Expr<'p>]| group.iter().fold(pool.number(1.0), |product, &pivot| product * pivot);
+    let product =
+        |group: &[Expr<'p>]| group.iter().fold(pool.number(1.0), |product, &pivot| product * pivot);
     pivots.chunks(GROUP).map(product).fold(pool.number(0.0), |sum, p| sum + (p * p).ln() * 0.5)
 }
 

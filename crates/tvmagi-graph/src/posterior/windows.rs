@@ -23,7 +23,8 @@ impl<'a> Operator<'a> {
                 let ends = (0..=PARTS).map(|k| delay.reach() * k as f64 / PARTS as f64);
                 let below = |t: f64| (delay.cdf(t), t * delay.cdf(t) - delay.integrated_cdf(t));
                 let ends: Vec<(f64, f64)> = ends.map(below).collect();
-                let parts = ends.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1));
+                let parts =
+                    ends.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1));
                 let parts = parts.filter(|&(chance, _)| chance > 1e-9);
                 parts.map(|(chance, moment)| (moment / chance, chance / ends[PARTS].0)).collect()
             }
@@ -50,5 +51,6 @@ impl<'a> Operator<'a> {
 
 /// Whether a measurement at a break is on its later side. Only an event makes it the earlier.
 pub(super) fn comes_after(data: &Data, row: &Measurement) -> bool {
-    row.after_event || data.events.binary_search_by(|event| event.time.total_cmp(&row.time)).is_err()
+    row.after_event
+        || data.events.binary_search_by(|event| event.time.total_cmp(&row.time)).is_err()
 }

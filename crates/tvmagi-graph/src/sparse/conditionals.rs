@@ -28,7 +28,8 @@ impl Reordering {
     pub(crate) fn apply(&self, matrix: &Symmetric) -> Symmetric {
         let mut copy = Symmetric::zeros(Arc::clone(&self.pattern));
         let couplings = self.couplings.iter().map(|&[a, b]| (a as usize, b as usize));
-        for (a, b) in couplings.chain(self.pattern.order.iter().map(|&unknown| (unknown, unknown))) {
+        for (a, b) in couplings.chain(self.pattern.order.iter().map(|&unknown| (unknown, unknown)))
+        {
             copy.values[self.pattern.slot(a, b)] = matrix.values[matrix.pattern.slot(a, b)];
         }
         copy
@@ -38,7 +39,9 @@ impl Reordering {
 impl Pattern {
     /// For each place in the order, its unknown and what is stored below its diagonal entry:
     /// another unknown, and where in the values that entry is.
-    fn columns(&self) -> impl DoubleEndedIterator<Item = (usize, impl Iterator<Item = (usize, usize)>)> {
+    fn columns(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (usize, impl Iterator<Item = (usize, usize)>)> {
         self.fronts.iter().flat_map(move |front| {
             front.columns.clone().map(move |place| {
                 let rows = (place + 1..front.columns.end).chain(front.below.iter().copied());

@@ -118,7 +118,8 @@ impl Linear {
 
     /// The curvature's diagonal, with nothing fixed.
     pub fn diagonal(&self) -> Vec<f64> {
-        let (directions, mut diagonal) = (&self.sparsity().directions, vec![0.0; self.trace.network.dim]);
+        let (directions, mut diagonal) =
+            (&self.sparsity().directions, vec![0.0; self.trace.network.dim]);
         for (row, weight) in self.weights.iter().enumerate() {
             for entry in directions.entries(row) {
                 diagonal[directions.columns[entry] as usize] += weight * self.rows[entry].powi(2);

@@ -30,7 +30,8 @@ pub enum Backend {
 }
 
 impl Backend {
-    pub(crate) const NAMED: [(&str, Self); 3] = [("fused", Self::Fused), ("graph", Self::Graph), ("backprop", Self::Backprop)];
+    pub(crate) const NAMED: [(&str, Self); 3] =
+        [("fused", Self::Fused), ("graph", Self::Graph), ("backprop", Self::Backprop)];
 }
 
 impl FromStr for Backend {

@@ -19,6 +19,7 @@ use crate::problem::provenance::Provenance;
 pub(crate) fn assemble(config: &Config, table: &Table) -> Result<(Problem, Reading)> {
     let table = &table.filtered(&config.table.filters)?;
     let roles = &Roles::new(config, table)?;
+    experiment::check_size(config, table, roles)?;
     let timeline =
         &Timeline::read(table, &roles.time, |row| roles.has_data(table, row), &config.table)?;
     let context = Context { config, table, roles, timeline };

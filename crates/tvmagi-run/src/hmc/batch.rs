@@ -23,10 +23,15 @@ pub(super) struct Batch {
 
 impl Batch {
     /// With the chains placed.
-    pub(super) fn new(target: &Target, coordinates: &Coordinates, chains: &mut [Chain]) -> Result<Self> {
+    pub(super) fn new(
+        target: &Target,
+        coordinates: &Coordinates,
+        chains: &mut [Chain],
+    ) -> Result<Self> {
         let (mut groups, mut width) = (Vec::new(), 0);
         while groups.len() * width < chains.len() {
-            let dynamics = dynamics(target, coordinates, chains.len()).map_err(Error::from_candle)?;
+            let dynamics =
+                dynamics(target, coordinates, chains.len()).map_err(Error::from_candle)?;
             width = dynamics.width();
             groups.push(Group::new(dynamics, target.posterior));
         }
@@ -72,8 +77,16 @@ pub(super) fn dynamics(
     if (whitener.is_none() || dim <= DeviceDynamics::MOST_WHITENED)
         && let Some(density) = TensorDensity::new(posterior.network(), backend, chains)?
     {
-        return Ok(Box::new(DeviceDynamics::new(density, whitener.map(AsRef::as_ref), (dim, chains))?));
+        return Ok(Box::new(DeviceDynamics::new(
+            density,
+            whitener.map(AsRef::as_ref),
+            (dim, chains),
+        )?));
     }
     let density = density::on_host(posterior.network(), backend, lanes, lanes.width())?;
-    Ok(Box::new(HostDynamics::new(density, whitener.map(|whitener| (whitener.clone(), lanes)), (dim, lanes.width()))))
+    Ok(Box::new(HostDynamics::new(
+        density,
+        whitener.map(|whitener| (whitener.clone(), lanes)),
+        (dim, lanes.width()),
+    )))
 }

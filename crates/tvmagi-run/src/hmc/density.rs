@@ -9,7 +9,8 @@ use crate::problem::settings::Backend;
 
 /// For chains whose numbers are on the host. Every slice is `[dim][width]` or `[width]`.
 pub(super) trait Density: Send {
-    fn evaluate(&mut self, points: &[f64], values: &mut [f64], gradients: &mut [f64]) -> Result<()>;
+    fn evaluate(&mut self, points: &[f64], values: &mut [f64], gradients: &mut [f64])
+    -> Result<()>;
 
     /// The unknowns at the last points, if those were other coordinates.
     fn unknowns(&self) -> Option<&[f64]> {
@@ -37,7 +38,12 @@ pub(super) struct Charted {
 }
 
 /// For `width` chains, which for the fused backend are one vector.
-pub(super) fn on_host(network: &Network, backend: &Backend, lanes: Lanes, width: usize) -> Result<Box<dyn Density>> {
+pub(super) fn on_host(
+    network: &Network,
+    backend: &Backend,
+    lanes: Lanes,
+    width: usize,
+) -> Result<Box<dyn Density>> {
     Ok(match TensorDensity::new(network, backend, width)? {
         Some(density) => Box::new(density),
         None => Box::new(Fused::new(network, lanes)),
@@ -54,8 +60,12 @@ impl TensorDensity {
     pub(super) fn new(network: &Network, backend: &Backend, chains: usize) -> Result<Option<Self>> {
         let (evaluator, device) = match backend {
             Backend::Fused => return Ok(None),
-            Backend::Graph(device) => (Evaluator::Waves(Waves::new(network, chains, device)?), device),
-            Backend::Backprop(device) => (Evaluator::Backward(Graph::new(network, device)?), device),
+            Backend::Graph(device) => {
+                (Evaluator::Waves(Waves::new(network, chains, device)?), device)
+            }
+            Backend::Backprop(device) => {
+                (Evaluator::Backward(Graph::new(network, device)?), device)
+            }
         };
         Ok(Some(Self { evaluator, device: device.clone() }))
     }
@@ -71,7 +81,12 @@ impl TensorDensity {
 
 impl Charted {
     /// `width` is a whole number of vectors.
-    pub(super) fn new(chart: &Chart, backend: &Backend, lanes: Lanes, width: usize) -> Result<Self> {
+    pub(super) fn new(
+        chart: &Chart,
+        backend: &Backend,
+        lanes: Lanes,
+        width: usize,
+    ) -> Result<Self> {
         let firsts = (0..width).step_by(lanes.width());
         Ok(Self {
             walkers: firsts.map(|first| Walker::new(chart, lanes, first)).collect(),
@@ -82,14 +97,24 @@ impl Charted {
 }
 
 impl Density for Fused {
-    fn evaluate(&mut self, points: &[f64], values: &mut [f64], gradients: &mut [f64]) -> Result<()> {
+    fn evaluate(
+        &mut self,
+        points: &[f64],
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<()> {
         Fused::evaluate(self, points, values, gradients);
         Ok(())
     }
 }
 
 impl Density for TensorDensity {
-    fn evaluate(&mut self, points: &[f64], values: &mut [f64], gradients: &mut [f64]) -> Result<()> {
+    fn evaluate(
+        &mut self,
+        points: &[f64],
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<()> {
         let shape = (points.len() / values.len(), values.len());
         let found = self.gradient(&Tensor::from_slice(points, shape, &self.device)?)?;
         download(&found.0, values)?;
@@ -98,7 +123,12 @@ impl Density for TensorDensity {
 }
 
 impl Density for Charted {
-    fn evaluate(&mut self, points: &[f64], values: &mut [f64], gradients: &mut [f64]) -> Result<()> {
+    fn evaluate(
+        &mut self,
+        points: &[f64],
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<()> {
         self.walkers.iter_mut().for_each(|walker| walker.place(points, &mut self.unknowns));
         self.rest.evaluate(&self.unknowns, values, gradients)?;
         self.walkers.iter_mut().for_each(|walker| walker.pull_back(values, gradients));

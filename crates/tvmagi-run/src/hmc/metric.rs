@@ -27,7 +27,14 @@ impl Metric {
 
     /// `variances` are those seen of each unknown.
     pub(super) fn learn(posterior: &Posterior, anchors: Vec<Vec<f64>>, variances: &[f64]) -> Self {
-        Self { anchors, noise: posterior.scales().into_iter().map(|unknown| (unknown, variances[unknown])).collect() }
+        Self {
+            anchors,
+            noise: posterior
+                .scales()
+                .into_iter()
+                .map(|unknown| (unknown, variances[unknown]))
+                .collect(),
+        }
     }
 
     /// A matrix that is singular to rounding gets the least ridge that cures it.

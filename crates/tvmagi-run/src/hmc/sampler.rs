@@ -9,13 +9,13 @@ use tvmagi_graph::chart::Chart;
 
 use super::batch::Batch;
 use super::chain::Chain;
-use super::metric::Metric;
-use super::plan::Effort;
 use super::coordinates::Coordinates;
 use super::dynamics::Current;
+use super::metric::Metric;
+use super::plan::Effort;
+use super::start::{disperse, rescue};
 use super::stretch::Stretch;
 use super::target::Target;
-use super::start::{disperse, rescue};
 use super::tuning::Tuning;
 use super::warmup::{Lesson, Warmup};
 use crate::outcome::{Diagnostics, Sampling};
@@ -187,9 +187,9 @@ impl<'a> Sampler<'a> {
                 parts.map(|(stretch, chart)| Coordinates::Charted(stretch.before(chart)))
             }
             Lesson::Finished => {
- *warmup = None;
- None
- }
+                *warmup = None;
+                None
+            }
         };
         if let Some(coordinates) = renewed {
             self.batch = Batch::new(&self.target, &coordinates, chains)?;
@@ -206,7 +206,11 @@ impl<'a> Sampler<'a> {
 
     /// The most draws a chain that the budget of work allows.
     pub(crate) fn affordable_draws(&self) -> usize {
-        let left = self.target.plan.budget(self.target.mode.len()).saturating_sub(self.state.warming.gradients);
+        let left = self
+            .target
+            .plan
+            .budget(self.target.mode.len())
+            .saturating_sub(self.state.warming.gradients);
         (left as f64 / (self.draw_cost() + DRAW_OVERHEAD / self.target.plan.work())) as usize
     }
 

@@ -26,8 +26,7 @@ pub(super) fn disperse(
     let (mode, dim) = (chains[0].point.clone(), chains[0].point.len());
     let lowest = chains[0].last.log_density - SPREAD * SPREAD * (dim as f64 + 10.0);
     let offset = |chain: &mut Chain| {
-        let mut offset =
-            colour((0..dim).map(|_| chain.rng.sample(StandardNormal)).collect());
+        let mut offset = colour((0..dim).map(|_| chain.rng.sample(StandardNormal)).collect());
         held.iter().for_each(|&unknown| offset[unknown] = 0.0);
         Some(offset)
     };

@@ -46,8 +46,10 @@ struct Sums {
 impl Stretch {
     /// The identity. It will mix the unknowns on which all the others depend.
     pub(super) fn new(posterior: &Posterior) -> Self {
-        let (layout, is_free) = (posterior.layout(), |at: &usize| posterior.held().binary_search(at).is_err());
-        let (shared, own): (Vec<_>, Vec<_>) = layout.unknowns().partition(|(unknown, _)| unknown.experiment().is_none());
+        let (layout, is_free) =
+            (posterior.layout(), |at: &usize| posterior.held().binary_search(at).is_err());
+        let (shared, own): (Vec<_>, Vec<_>) =
+            layout.unknowns().partition(|(unknown, _)| unknown.experiment().is_none());
         let starts = (0..posterior.model().states.len()).map(|state| layout.state(0, state).start);
         let leading = shared.iter().chain(&own).map(|&(_, at)| at).chain(starts);
         let mixed: Vec<usize> = leading.filter(is_free).take(MOST_MIXED).collect();
@@ -56,7 +58,8 @@ impl Stretch {
     }
 
     pub(super) fn before(&self, chart: &Chart) -> Chart {
-        let mut rows = Vec::from_iter(self.factors.iter().enumerate().map(|(at, &factor)| vec![(at, factor)]));
+        let mut rows =
+            Vec::from_iter(self.factors.iter().enumerate().map(|(at, &factor)| vec![(at, factor)]));
         for (row, &at) in self.matrix().row_iter().zip(&self.mixed) {
             rows[at] = self.mixed.iter().copied().zip(row.iter().copied()).collect();
         }
@@ -90,8 +93,14 @@ impl Stretch {
         if let Some([change, inverse]) = balance(&spread, &forces.covariance(&self.mixed)) {
             self.matrix = (self.matrix() * change).data.into();
             for chain in chains {
-                let before = DVector::from_iterator(self.mixed.len(), self.mixed.iter().map(|&at| chain.point[at]));
-                self.mixed.iter().zip(&(&inverse * before)).for_each(|(&at, &value)| chain.point[at] = value);
+                let before = DVector::from_iterator(
+                    self.mixed.len(),
+                    self.mixed.iter().map(|&at| chain.point[at]),
+                );
+                self.mixed
+                    .iter()
+                    .zip(&(&inverse * before))
+                    .for_each(|(&at, &value)| chain.point[at] = value);
             }
             widest = widest.max((&inverse * spread * &inverse).diagonal().max().sqrt());
         }
@@ -140,11 +149,13 @@ fn balance(positions: &DMatrix<f64>, forces: &DMatrix<f64>) -> Option<[DMatrix<f
 
 /// The square root of a symmetric matrix, and its inverse. `None` unless it is positive definite.
 fn roots(matrix: DMatrix<f64>) -> Option<[DMatrix<f64>; 2]> {
-    let is_usable = |matrix: &DMatrix<f64>| !matrix.is_empty() && matrix.iter().all(|entry| entry.is_finite());
+    let is_usable =
+        |matrix: &DMatrix<f64>| !matrix.is_empty() && matrix.iter().all(|entry| entry.is_finite());
     let eigen = Some(matrix).filter(is_usable)?.symmetric_eigen();
     let with = |function: fn(f64) -> f64| {
         let diagonal = DMatrix::from_diagonal(&eigen.eigenvalues.map(function));
         &eigen.eigenvectors * diagonal * eigen.eigenvectors.transpose()
     };
-    Some([with(f64::sqrt), with(|value| value.sqrt().recip())]).filter(|roots| roots.iter().all(is_usable))
+    Some([with(f64::sqrt), with(|value| value.sqrt().recip())])
+        .filter(|roots| roots.iter().all(is_usable))
 }

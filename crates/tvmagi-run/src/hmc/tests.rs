@@ -10,8 +10,8 @@ use tvmagi_graph::model::{Grid, Transform};
 use tvmagi_graph::posterior::*;
 
 use super::chain::Chain;
-use super::diagnostics::{Diagnoser, Scratch};
 use super::coordinates::Coordinates;
+use super::diagnostics::{Diagnoser, Scratch};
 use super::dynamics::{Current, Trajectory};
 use super::metric::Metric;
 use super::transition::Group;
@@ -39,16 +39,28 @@ fn with_slack(equation: &str, state: &str, noise: &str, slack: f64) -> Posterior
     let rows: String = MEASURED.iter().enumerate().map(|(t, x)| format!("\n{t},{x}")).collect();
     let table = Table::from_bytes(format!("t,x{rows}").as_bytes(), "test", &config);
     let (problem, _) = assemble(&config, &table.unwrap()).unwrap();
-    let grid = Grid::coarsest(&problem.model, &problem.experiments[0]).refined(if slack < 0.01 { 16 } else { 2 });
+    let grid = Grid::coarsest(&problem.model, &problem.experiments[0]).refined(if slack < 0.01 {
+        16
+    } else {
+        2
+    });
     let transform = Transform::Identity;
     let design = Design {
         experiments: vec![Experiment {
             transforms: vec![transform],
             starts: vec![if state.is_empty() { Belief::Flat } else { Belief::Held }],
-            ties: Ties::Steps { rules: vec![Rule::Adams4; grid.nodes()], slack: vec![slack; grid.nodes()] },
+            ties: Ties::Steps {
+                rules: vec![Rule::Adams4; grid.nodes()],
+                slack: vec![slack; grid.nodes()],
+            },
             grid,
         }],
-        parameters: vec![ParameterRole { transform, belief: PRIOR, spread: PRIOR, course: Course::Constant }],
+        parameters: vec![ParameterRole {
+            transform,
+            belief: PRIOR,
+            spread: PRIOR,
+            course: Course::Constant,
+        }],
         noise: vec![noise.is_empty().then_some(PRIOR)],
         memory: Memory::Exact,
         jacobian: true,
@@ -206,10 +218,19 @@ fn tight_ties_and_an_unknown_noise_level_give_the_exact_posterior_in_few_gradien
     let (layout, mut start) = (posterior.layout(), vec![1.0; posterior.dim()]);
     let unknowns = [layout.value(0, 0), layout.noise(0).unwrap()];
     (start[unknowns[0]], start[unknowns[1]]) = (-0.7, -2.0);
-    let target = Target { posterior, mode: &mode_from(posterior, start), plan: plan(8), backend: &Backend::Fused };
+    let target = Target {
+        posterior,
+        mode: &mode_from(posterior, start),
+        plan: plan(8),
+        backend: &Backend::Fused,
+    };
     let (found, sampler) = finish(Sampler::start(target).unwrap(), 8, 1_000);
     for (unknown, sum) in unknowns.into_iter().zip(sums) {
-        assert_mean(&Vec::from_iter(found.iter().flatten().map(|point| point[unknown])), 8, sum / total);
+        assert_mean(
+            &Vec::from_iter(found.iter().flatten().map(|point| point[unknown])),
+            8,
+            sum / total,
+        );
     }
     assert!(sampler.summary().leapfrogs < 30.0);
 }
@@ -269,7 +290,8 @@ fn the_leapfrog_is_reversible() {
 
 fn assert_follows_the_fused_trajectory(device: &Device) {
     let posterior = &posterior(BENT, "initial = 1.0");
-    let backends = [Backend::Fused, Backend::Graph(device.clone()), Backend::Backprop(device.clone())];
+    let backends =
+        [Backend::Fused, Backend::Graph(device.clone()), Backend::Backprop(device.clone())];
     let [fused, others @ ..] = backends.map(|backend| {
         let target = Target { posterior, mode: &mode(posterior), plan: plan(4), backend: &backend };
         fly(&target, &[Trajectory::matched(0.1, 12)])
@@ -288,7 +310,11 @@ fn a_gpu_agrees_with_the_cpu() {
     let device = Device::new_cuda(0).expect("a CUDA device");
     assert_follows_the_fused_trajectory(&device);
     for chart in [true, false] {
-        assert_recovers_the_linear_posterior(&Backend::Graph(device.clone()), SamplerPlan { chart, ..plan(16) }, 200);
+        assert_recovers_the_linear_posterior(
+            &Backend::Graph(device.clone()),
+            SamplerPlan { chart, ..plan(16) },
+            200,
+        );
     }
 }
 
@@ -322,7 +348,8 @@ fn a_chain_that_meets_nan_rejects_alone_and_is_divergent() {
     for backend in &backends() {
         let target = Target { posterior, mode: &mode(posterior), plan: plan(3), backend };
         // Where the root is steep and the rate too high, the first kick throws `u` below zero.
-        let edge = [Vec::from_iter((1..posterior.dim()).map(|k| -30.0 * k as f64)), vec![1e-12]].concat();
+        let edge =
+            [Vec::from_iter((1..posterior.dim()).map(|k| -30.0 * k as f64)), vec![1e-12]].concat();
         let [calm, thrown] = [target.mode, &edge].map(|second| {
             let (mut group, mut chains) = group(&target, second);
             let start = chains.clone();
@@ -419,7 +446,9 @@ fn a_fused_transition_allocates_nothing() {
     let count = |backend: &Backend, is_charted: bool| {
         let target = Target { posterior, mode, plan: plan(3), backend };
         let (coordinates, centre) = match is_charted {
-            true => (Coordinates::Charted(Chart::new(posterior, mode).unwrap()), vec![0.0; mode.len()]),
+            true => {
+                (Coordinates::Charted(Chart::new(posterior, mode).unwrap()), vec![0.0; mode.len()])
+            }
             false => (whitened(&target), mode.clone()),
         };
         let mut group = Group::new(batch::dynamics(&target, &coordinates, 1).unwrap(), posterior);

@@ -7,10 +7,10 @@ use super::chain::Chain;
 use super::metric::Metric;
 use super::plan::{Effort, SamplerPlan};
 use super::step::StepSearch;
-use super::tuning::Tuning;
-use super::window::Window;
 use super::stretch::Stretch;
 use super::target::Target;
+use super::tuning::Tuning;
+use super::window::Window;
 use crate::Result;
 
 /// The transitions in the first window. Each later one has half as many again.
@@ -90,7 +90,9 @@ impl Warmup {
             return Ok(Lesson::Nothing);
         }
         let (duration, lesson) = match stretch {
-            Some(stretch) => (duration_for(stretch.learn(&self.window.moments, chains)), Lesson::Stretch),
+            Some(stretch) => {
+                (duration_for(stretch.learn(&self.window.moments, chains)), Lesson::Stretch)
+            }
             None => self.learn_metric(target, tuning)?,
         };
         self.open_next_window(target, duration, tuning, spent);
@@ -112,7 +114,13 @@ impl Warmup {
         })
     }
 
-    fn open_next_window(&mut self, target: &Target, duration: f64, tuning: &mut Tuning, spent: Effort) {
+    fn open_next_window(
+        &mut self,
+        target: &Target,
+        duration: f64,
+        tuning: &mut Tuning,
+        spent: Effort,
+    ) {
         let plan = &target.plan;
         let is_near = |earlier: f64| (earlier / tuning.step).max(tuning.step / earlier) < 1.6;
         let is_settled = duration < 1.3 * tuning.duration && self.earlier_step.is_some_and(is_near);

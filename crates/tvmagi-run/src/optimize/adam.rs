@@ -90,7 +90,8 @@ impl Adam<'_> {
                 (Box::new(move |points| operation.log_density(points)), &Device::Cpu)
             }
             Backend::Graph(device) | Backend::Backprop(device) => {
-                let graph = Graph::new(self.posterior.network(), device).map_err(Error::from_candle)?;
+                let graph =
+                    Graph::new(self.posterior.network(), device).map_err(Error::from_candle)?;
                 (Box::new(move |points| graph.log_density(points)), device)
             }
         };

@@ -135,17 +135,27 @@ impl Newton<'_> {
     fn search(&self, here: &Linear, step: &Step, work: &mut Work) -> Option<(Trace, f64)> {
         let others = self.posterior.layout().states().end..self.scales.len();
         let longest = others.map(|at| step.moves[at].abs() / self.scales[at]).fold(0.0, f64::max);
-        let (reach, directions) = ((LONGEST_MOVE / longest).min(1.0), here.trace().all_directions());
-        SHARES.into_iter().map(|share| share * reach).find_map(|share| {
-            Some((self.corrected(here, &directions, step, share, work)?, share))
-        })
+        let (reach, directions) =
+            ((LONGEST_MOVE / longest).min(1.0), here.trace().all_directions());
+        SHARES
+            .into_iter()
+            .map(|share| share * reach)
+            .find_map(|share| Some((self.corrected(here, &directions, step, share, work)?, share)))
     }
 
     /// `directions` are those at `here`.
-    fn corrected(&self, here: &Linear, directions: &[f64], step: &Step, share: f64, work: &mut Work) -> Option<Trace> {
+    fn corrected(
+        &self,
+        here: &Linear,
+        directions: &[f64],
+        step: &Step,
+        share: f64,
+        work: &mut Work,
+    ) -> Option<Trace> {
         let (origin, value) = (here.trace().point(), here.trace().log_density());
         let enough = value + 0.8 * share * (2.0 - share) * step.promise;
-        let (mut moves, rows) = (step.moves.iter().map(|moved| share * moved).collect::<Vec<_>>(), 0..directions.len());
+        let (mut moves, rows) =
+            (step.moves.iter().map(|moved| share * moved).collect::<Vec<_>>(), 0..directions.len());
         let (mut best, mut last) = (None::<Trace>, f64::MIN);
         for _ in 0..=CORRECTIONS {
             let point: Vec<f64> = origin.iter().zip(&moves).map(|(at, moved)| at + moved).collect();
@@ -163,7 +173,8 @@ impl Newton<'_> {
                 break;
             }
             let mut pull = vec![0.0; point.len()];
-            let bends = rows.clone().map(|r| here.weights()[r] * (actual[r] - directions[r] - tangents[r]));
+            let bends =
+                rows.clone().map(|r| here.weights()[r] * (actual[r] - directions[r] - tangents[r]));
             here.combine(rows.clone(), bends, &mut pull);
             self.fixed.iter().for_each(|&unknown| pull[unknown] = 0.0);
             let back = step.factor.solve(&pull);

@@ -42,7 +42,9 @@ pub(crate) fn fit(
 
 /// Raises the draws a chain of `run`, the one in `folder`, if there is room. It saves nothing.
 pub(crate) fn extend(folder: &Path, run: &mut Run, draws: usize) -> Result<()> {
-    if let Some(done) = Checkpoint::of(folder).sampler()?.map(|state| state.draws()).filter(|&done| done > draws) {
+    if let Some(done) =
+        Checkpoint::of(folder).sampler()?.map(|state| state.draws()).filter(|&done| done > draws)
+    {
         return Err(Error::input(format!(
             "`--draws {draws}` is fewer than the {done} that {} already has",
             folder.display()

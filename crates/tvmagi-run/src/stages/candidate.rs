@@ -30,14 +30,17 @@ impl Candidate {
     /// Every state at one node, on its natural scale.
     pub(super) fn states_at(&self, experiment: usize, node: usize) -> Vec<f64> {
         let transforms = self.design().experiments[experiment].transforms.iter().enumerate();
-        transforms.map(|(d, transform)| transform.natural(self.state(experiment, d)[node])).collect()
+        transforms
+            .map(|(d, transform)| transform.natural(self.state(experiment, d)[node]))
+            .collect()
     }
 
     /// A state at any time, on its natural scale.
     pub(super) fn state_at(&self, experiment: usize, state: usize, time: f64, after: bool) -> f64 {
         let (own, path) = (&self.design().experiments[experiment], self.state(experiment, state));
         let weights = own.grid.interpolating(time, after);
-        own.transforms[state].natural(weights.iter().map(|&(node, weight)| weight * path[node]).sum())
+        own.transforms[state]
+            .natural(weights.iter().map(|&(node, weight)| weight * path[node]).sum())
     }
 
     /// The same paths under another design, which may have other grids, let constants take a value
@@ -46,7 +49,8 @@ impl Candidate {
         let (old, posterior) = (self.layout(), self.posterior.with(design));
         let (layout, design) = (posterior.layout(), posterior.design());
         let mut point = vec![0.0; layout.dim()];
-        for (e, (to, from)) in design.experiments.iter().zip(&self.design().experiments).enumerate() {
+        for (e, (to, from)) in design.experiments.iter().zip(&self.design().experiments).enumerate()
+        {
             for (node, &time) in to.grid.times().iter().enumerate() {
                 let weights = match to.grid == from.grid {
                     true => vec![(node, 1.0)],
@@ -54,13 +58,16 @@ impl Candidate {
                 };
                 for d in 0..to.transforms.len() {
                     let path = self.state(e, d);
-                    point[layout.state(e, d).start + node] = weights.iter().map(|&(i, w)| w * path[i]).sum();
+                    point[layout.state(e, d).start + node] =
+                        weights.iter().map(|&(i, w)| w * path[i]).sum();
                 }
             }
         }
         for (unknown, at) in layout.unknowns() {
             point[at] = match unknown {
-                Unknown::Value(of) if layout.curve(of).is_none() && old.curve(of).is_some() => self.mean_of(of),
+                Unknown::Value(of) if layout.curve(of).is_none() && old.curve(of).is_some() => {
+                    self.mean_of(of)
+                }
                 _ => old.find(unknown).map_or(0.0, |at| self.point[at]),
             };
         }
@@ -68,7 +75,9 @@ impl Candidate {
             let known = old.curve(instance).expect("no design adds a curve");
             point[curve.values.clone()].copy_from_slice(&self.point[known.values.clone()]);
         }
-        for (p, values) in (0..design.parameters.len()).filter_map(|p| Some((p, layout.on_grid(p)?))) {
+        for (p, values) in
+            (0..design.parameters.len()).filter_map(|p| Some((p, layout.on_grid(p)?)))
+        {
             match old.on_grid(p) {
                 Some(known) => point[values].copy_from_slice(&self.point[known]),
                 None => point[values].fill(self.point[old.value(p, 0)]),

@@ -16,17 +16,32 @@ const AIM: Aim = Aim { tolerance: 0.2, steps: 8 };
 pub(super) fn weigh(driver: &mut Driver, fitted: &Evidence) -> Result<()> {
     let Some(with_curve) = fitted.of_model() else { return Ok(()) };
     let fit = &fitted.peak.fit;
-    for (p, spec) in driver.problem.model.parameters.iter().enumerate().filter(|(_, spec)| spec.varying.is_some()) {
+    for (p, spec) in driver
+        .problem
+        .model
+        .parameters
+        .iter()
+        .enumerate()
+        .filter(|(_, spec)| spec.varying.is_some())
+    {
         let mut constant = fit.changed(|design| design.parameters[p].course = Course::Constant);
         // The noise takes up what the curve did, and the ties follow it.
         for drift in [1.0, search::FIRM] {
-            let start = super::steps::tied(&constant, &driver.sizes, drift * noise::relative(&constant));
+            let start =
+                super::steps::tied(&constant, &driver.sizes, drift * noise::relative(&constant));
             let outer = evidence::outer(&start);
-            constant = driver.climb(start, &outer, Finish::Rough)?.map_or(constant, |peak| noise::reestimated(&peak));
+            constant = driver
+                .climb(start, &outer, Finish::Rough)?
+                .map_or(constant, |peak| noise::reestimated(&peak));
         }
         let without = tune(driver, constant, AIM)?.and_then(|tuned| tuned.evidence.of_model());
-        let factor = without.map(|without| with_curve - without).filter(|factor| factor.is_finite());
-        driver.changes.extend(factor.map(|log_bayes_factor| Change { name: spec.name.clone(), group: None, log_bayes_factor }));
+        let factor =
+            without.map(|without| with_curve - without).filter(|factor| factor.is_finite());
+        driver.changes.extend(factor.map(|log_bayes_factor| Change {
+            name: spec.name.clone(),
+            group: None,
+            log_bayes_factor,
+        }));
     }
     Ok(())
 }

@@ -52,8 +52,11 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
         finished.push(done);
     }
     let leading = peaks.leading(0.0);
-    let is_winner = |done: &Finished| leading.first().is_some_and(|winner| winner.fit.point == done.peak.fit.point);
-    let Finished { tuned, peak, shift } = finished.into_iter().find(is_winner).ok_or_else(|| lost("evidence"))?;
+    let is_winner = |done: &Finished| {
+        leading.first().is_some_and(|winner| winner.fit.point == done.peak.fit.point)
+    };
+    let Finished { tuned, peak, shift } =
+        finished.into_iter().find(is_winner).ok_or_else(|| lost("evidence"))?;
     driver.record("evidence", tuned.stop, tuned.steps);
     driver.warnings.extend(other_mode(driver, &leading));
     driver.warnings.extend((shift > UNSETTLED).then(|| unsettled(driver, shift)));
@@ -63,10 +66,14 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
     let mut firm = with_slack(&peak.fit, &steps, &slack, FIRMER);
     if shift > refine::SHIFT {
         // What a grid cannot resolve counts as noise in the ties, and so widens the intervals.
-        slack.iter_mut().zip(defects(driver, &firm)).for_each(|(slack, defect)| *slack = slack.hypot(defect));
+        slack
+            .iter_mut()
+            .zip(defects(driver, &firm))
+            .for_each(|(slack, defect)| *slack = slack.hypot(defect));
         firm = with_slack(&peak.fit, &steps, &slack, 1.0);
     }
-    let last = driver.climb(firm, &tuned.evidence.peak.fixed, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
+    let last =
+        driver.climb(firm, &tuned.evidence.peak.fixed, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
     changes::weigh(driver, &tuned.evidence)?;
     driver.record("MAP", last.stop, last.steps);
     for_sampling(&with_slack(&last.fit, &steps, &slack, 1.0))
@@ -76,15 +83,22 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
 fn with_last_priors(driver: &Driver, fit: &Candidate) -> Candidate {
     let problem = driver.problem;
     fit.changed(|design| {
-        for (p, role) in design.parameters.iter_mut().enumerate().filter(|(_, role)| role.belief == Belief::Flat) {
-            role.belief = Belief::Gaussian { mean: problem.model.parameters[p].start(), sd: WIDE * driver.sizes.parameters[p] };
+        for (p, role) in
+            design.parameters.iter_mut().enumerate().filter(|(_, role)| role.belief == Belief::Flat)
+        {
+            role.belief = Belief::Gaussian {
+                mean: problem.model.parameters[p].start(),
+                sd: WIDE * driver.sizes.parameters[p],
+            };
         }
         for (e, experiment) in design.experiments.iter_mut().enumerate() {
             let seen = sources(problem, &problem.experiments[e]);
             for d in (0..seen.len()).filter(|&d| problem.model.states[d].initial.is_none()) {
                 let mean = fit.state(e, d)[0];
                 experiment.starts[d] = match (experiment.transforms[d], seen[d]) {
-                    (Transform::Identity, _) => Belief::Gaussian { mean, sd: WIDE * driver.sizes.of_state(fit, e, d) },
+                    (Transform::Identity, _) => {
+                        Belief::Gaussian { mean, sd: WIDE * driver.sizes.of_state(fit, e, d) }
+                    }
                     // The data seldom bound a hidden start from below, and its logarithm would wander.
                     (_, None) => Belief::Gaussian { mean, sd: WEAK_SD },
                     _ => experiment.starts[d],
@@ -99,7 +113,11 @@ fn finish(driver: &mut Driver, mut fit: Candidate) -> Result<Option<Finished>> {
     let (mut done, mut steps) = (None, 0);
     for _ in 0..REFINEMENTS {
         let noise = noise::relative(&fit);
-        let start = if done.is_none() { adapted(driver, &fit, FIRM) } else { tied(&fit, &driver.sizes, FIRM * noise) };
+        let start = if done.is_none() {
+            adapted(driver, &fit, FIRM)
+        } else {
+            tied(&fit, &driver.sizes, FIRM * noise)
+        };
         let Some(mut tuned) = tune(driver, start, AIM)? else { break };
         (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
         tuned.steps = steps;
@@ -123,15 +141,27 @@ fn joint_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
     let linear = tvmagi_graph::terms::Linear::new(fit.posterior.trace(&fit.point));
     driver.work.factorisations += 1;
     let factor = linear.curvature(&fixed).ridged_cholesky()?;
-    Some(Peak { fit: fit.clone(), linear, fixed, factor, stop: crate::outcome::Stop::Converged, steps: 0 })
+    Some(Peak {
+        fit: fit.clone(),
+        linear,
+        fixed,
+        factor,
+        stop: crate::outcome::Stop::Converged,
+        steps: 0,
+    })
 }
 
 fn unsettled(driver: &Driver, shift: f64) -> Warning {
     let cure = match driver.problem.settings.fit.level {
-        Some(_) => "raise `fit.level`, or leave it out so that the grid is refined where it needs to be",
-        None => "the grid cannot be refined further, so fit a shorter span with `data.from` and `data.to`",
+        Some(_) => {
+            "raise `fit.level`, or leave it out so that the grid is refined where it needs to be"
+        }
+        None => {
+            "the grid cannot be refined further, so fit a shorter span with `data.from` and `data.to`"
+        }
     };
-    let message = format!("the grid's errors may move an estimate by {shift:.1} standard deviations; {cure}");
+    let message =
+        format!("the grid's errors may move an estimate by {shift:.1} standard deviations; {cure}");
     Warning::new(Concern::GridUnsettled, message)
 }
 
@@ -141,14 +171,19 @@ fn unsettled(driver: &Driver, shift: f64) -> Warning {
 /// the deeper the funnel that a sampler must enter. So its prior makes up what the column's
 /// information lacks of a quarter of the information that its rows alone would give.
 fn for_sampling(fit: &Candidate) -> Result<Candidate> {
-    let leverages = Laplace::new(&fit.posterior, &fit.point).ok_or_else(|| lost("MAP"))?.leverages();
+    let leverages =
+        Laplace::new(&fit.posterior, &fit.point).ok_or_else(|| lost("MAP"))?.leverages();
     let plain = fit.changed(|design| {
         for (column, belief) in design.noise.iter_mut().enumerate() {
-            let own: Vec<f64> = leverages.iter().flat_map(|columns| &columns[column]).copied().collect();
+            let own: Vec<f64> =
+                leverages.iter().flat_map(|columns| &columns[column]).copied().collect();
             let rows = own.len().max(1) as f64;
             let information = (rows - own.iter().sum::<f64>()).powi(2) / rows;
             let count = (0.25 * rows - information).max(0.0) + NOISE_WEIGHT;
-            *belief = fit.layout().noise(column).map(|at| Belief::Scale { log_scale: fit.point[at], count });
+            *belief = fit
+                .layout()
+                .noise(column)
+                .map(|at| Belief::Scale { log_scale: fit.point[at], count });
         }
         for role in &mut design.parameters {
             if let Course::Curves { curves, departure } = &mut role.course {

@@ -20,7 +20,9 @@ pub(super) fn defects(driver: &mut Driver, fit: &Candidate) -> Vec<f64> {
         for (e, experiment) in fit.design().experiments.iter().enumerate() {
             let (grid, nodes) = (&experiment.grid, experiment.grid.nodes());
             let whole = nodes <= 2 * WINDOW;
-            let firsts = (shift..nodes).step_by(if whole { nodes } else { WINDOW }).filter(|_| shift == 0 || !whole);
+            let firsts = (shift..nodes)
+                .step_by(if whole { nodes } else { WINDOW })
+                .filter(|_| shift == 0 || !whole);
             for first in firsts {
                 let window = first..if whole { nodes } else { nodes.min(first + WINDOW) };
                 let (times, start) = (&grid.times()[window.clone()], fit.states_at(e, first));
@@ -30,12 +32,17 @@ pub(super) fn defects(driver: &mut Driver, fit: &Candidate) -> Vec<f64> {
                     false => driver.solvers[e].solve(times[0], &start, parameters, times),
                 };
                 let Ok(solution) = solution else { continue };
-                let later = window.clone().skip(if first == 0 { 1 } else { WINDOW / 2 }).filter(|&i| grid.ends_step(i));
+                let later = window
+                    .clone()
+                    .skip(if first == 0 { 1 } else { WINDOW / 2 })
+                    .filter(|&i| grid.ends_step(i));
                 for (d, &transform) in experiment.transforms.iter().enumerate() {
                     let (exact, own) = (solution.series(d), layout.state(e, d).start);
                     let values = unconstrained(&exact, transform);
                     // Where a positive state has vanished the solver cannot say how far.
-                    let known = |&i: &usize| transform.natural(values[i - first]) <= 2.0 * exact[i - first].abs();
+                    let known = |&i: &usize| {
+                        transform.natural(values[i - first]) <= 2.0 * exact[i - first].abs()
+                    };
                     judged.extend(later.clone().filter(known).map(|i| own + i));
                     for (i, value) in window.clone().zip(&values).filter(|(i, _)| known(i)) {
                         point[own + i] = *value;
@@ -45,7 +52,10 @@ pub(super) fn defects(driver: &mut Driver, fit: &Candidate) -> Vec<f64> {
         }
         if !judged.is_empty() {
             let residuals = fit.posterior.trace(&point).directions(fit.posterior.tie_term());
-            judged.into_iter().filter(|&at| residuals[at].is_finite()).for_each(|at| defects[at] = residuals[at]);
+            judged
+                .into_iter()
+                .filter(|&at| residuals[at].is_finite())
+                .for_each(|at| defects[at] = residuals[at]);
         }
     }
     defects

@@ -71,7 +71,9 @@ impl<'a> Driver<'a> {
         observer: &'a dyn Observer,
     ) -> Self {
         let model = &problem.model;
-        let solver = |data| Solver::new(model, data).with_tolerance(SOLVER_TOLERANCE).with_budget(SOLVER_STEPS);
+        let solver = |data| {
+            Solver::new(model, data).with_tolerance(SOLVER_TOLERANCE).with_budget(SOLVER_STEPS)
+        };
         let size = |start: f64| if start == 0.0 { 1.0 } else { start.abs() };
         let parameters = model.parameters.iter().map(|parameter| size(parameter.start())).collect();
         let (work, effort, stages, changes, warnings) = Default::default();
@@ -99,7 +101,12 @@ impl<'a> Driver<'a> {
     }
 
     /// Maximises over all but `fixed`. `None` if the log-posterior is not finite where it starts.
-    pub(super) fn climb(&mut self, from: Candidate, fixed: &[usize], finish: Finish) -> Result<Option<Peak>> {
+    pub(super) fn climb(
+        &mut self,
+        from: Candidate,
+        fixed: &[usize],
+        finish: Finish,
+    ) -> Result<Option<Peak>> {
         let (tolerance, most) = match finish {
             Finish::Rough => (0.5, 30),
             Finish::Fair => (0.01, 60),
@@ -107,7 +114,8 @@ impl<'a> Driver<'a> {
         };
         self.observer.progress("finding the MAP", self.work.factorisations, None);
         let (scales, max_steps) = (self.sizes.scales(&from), self.step_limit(most));
-        let newton = Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
+        let newton =
+            Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
         let climb = newton.run(&from.point, (&mut self.work, &mut self.effort), self.observer)?;
         Ok(climb.map(|Climb { linear, factor, stop, steps }| Peak {
             fit: Candidate { posterior: from.posterior, point: linear.trace().point().to_vec() },

@@ -21,7 +21,9 @@ const LEAST_INFORMATION: f64 = 0.05;
 
 /// The amplitudes, length scales and spreads that can move.
 pub(super) fn hyperparameters(fit: &Candidate) -> Vec<usize> {
-    let is_hyper = |u: Unknown| u.is_amplitude() || matches!(u, Unknown::Length(_) | Unknown::DepartureLength(_));
+    let is_hyper = |u: Unknown| {
+        u.is_amplitude() || matches!(u, Unknown::Length(_) | Unknown::DepartureLength(_))
+    };
     let all = fit.layout().unknowns().filter(|&(unknown, _)| is_hyper(unknown)).map(|(_, at)| at);
     all.filter(|at| fit.posterior.held().binary_search(at).is_err()).collect()
 }
@@ -43,14 +45,17 @@ pub(super) fn outer(fit: &Candidate) -> Vec<usize> {
 
 /// The ties' Jacobian, unless a step is so long that it has none.
 fn volume(fit: &Candidate) -> Option<Trace> {
-    Some(Trace::new(fit.posterior.volume(), &fit.point)).filter(|trace| trace.log_density().is_finite())
+    Some(Trace::new(fit.posterior.volume(), &fit.point))
+        .filter(|trace| trace.log_density().is_finite())
 }
 
 /// The logarithm of the evidence for the peak's fixed unknowns, with their priors.
 pub(super) fn value(peak: &Peak) -> f64 {
     let free = peak.fit.point.len() - peak.fit.posterior.held().len() - peak.fixed.len();
     let volume = volume(&peak.fit).map_or(0.0, |trace| trace.log_density());
-    peak.linear.trace().log_density() + volume + 0.5 * (free as f64 * TAU.ln() - peak.factor.log_det())
+    peak.linear.trace().log_density()
+        + volume
+        + 0.5 * (free as f64 * TAU.ln() - peak.factor.log_det())
 }
 
 pub(super) struct Evidence {
@@ -70,7 +75,8 @@ impl Evidence {
         let of_volume = volume(fit).map_or_else(|| vec![0.0; half.len()], |trace| trace.gradient());
         let own = linear.gradient();
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
-        let total: Vec<f64> = (0..own.len()).map(|at| own[at] + finite(of_volume[at] - half[at])).collect();
+        let total: Vec<f64> =
+            (0..own.len()).map(|at| own[at] + finite(of_volume[at] - half[at])).collect();
 
         // The peak moves with the outer unknowns. One adjoint solve gives what that adds for all.
         let mut inner = total.clone();
@@ -78,14 +84,20 @@ impl Evidence {
         let adjoint = peak.factor.solve(&inner);
         let through_directions = linear.curvature_times(&adjoint);
         let step = DIFFERENCE / dot(&adjoint, &inner).sqrt().max(DIFFERENCE);
-        let moved: Vec<f64> = fit.point.iter().zip(&adjoint).map(|(at, by)| at + step * by).collect();
+        let moved: Vec<f64> =
+            fit.point.iter().zip(&adjoint).map(|(at, by)| at + step * by).collect();
         let moved = fit.posterior.trace(&moved).gradient();
         let (levels, hyperparameters) = (noise::unknowns(fit), hyperparameters(fit));
         let mut gradient = vec![0.0; own.len()];
         for &at in outer {
             // Gauss-Newton has no mixed derivative for a scale, and a difference none across the ties.
             let is_scale = levels.contains(&at) || hyperparameters.contains(&at);
-            gradient[at] = total[at] + finite(if is_scale { (moved[at] - own[at]) / step } else { -through_directions[at] });
+            gradient[at] = total[at]
+                + finite(if is_scale {
+                    (moved[at] - own[at]) / step
+                } else {
+                    -through_directions[at]
+                });
         }
         // What the inner ascent left undone, to first order.
         let undone = dot(&adjoint, &own);
@@ -99,7 +111,8 @@ impl Evidence {
         let mut curvature = self.peak.linear.curvature(&[]);
         for &(at, leverage) in &self.leverages {
             let information = curvature.diagonal_mut(at);
-            *information = (*information - 2.0 * leverage.abs()).max(LEAST_INFORMATION * *information);
+            *information =
+                (*information - 2.0 * leverage.abs()).max(LEAST_INFORMATION * *information);
         }
         self.peak.fixed.iter().for_each(|&at| *curvature.diagonal_mut(at) += extra(at));
         curvature.ridged_cholesky()
@@ -109,14 +122,17 @@ impl Evidence {
     /// leaves out the normalisers of the priors that a curve and a constant have alike.
     pub(super) fn of_model(&self) -> Option<f64> {
         let (fit, outer) = (&self.peak.fit, &self.peak.fixed);
-        let occam = 0.5 * (outer.len() as f64 * TAU.ln() + self.peak.factor.log_det() - self.joint(|_| 0.0)?.log_det());
+        let occam = 0.5
+            * (outer.len() as f64 * TAU.ln() + self.peak.factor.log_det()
+                - self.joint(|_| 0.0)?.log_det());
         let hyperparameters = hyperparameters(fit);
-        let normalisers = fit.layout().unknowns().filter(|(_, at)| hyperparameters.contains(at)).map(|(unknown, _)| {
-            match fit.design().belief(fit.posterior.model(), unknown).0 {
-                Belief::Gaussian { sd, .. } => -(sd * TAU.sqrt()).ln(),
-                _ => 0.0,
-            }
-        });
+        let normalisers =
+            fit.layout().unknowns().filter(|(_, at)| hyperparameters.contains(at)).map(
+                |(unknown, _)| match fit.design().belief(fit.posterior.model(), unknown).0 {
+                    Belief::Gaussian { sd, .. } => -(sd * TAU.sqrt()).ln(),
+                    _ => 0.0,
+                },
+            );
         Some(self.value + occam + normalisers.sum::<f64>())
     }
 }

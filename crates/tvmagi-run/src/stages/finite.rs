@@ -34,20 +34,24 @@ pub(super) fn check_finite(problem: &Problem, start: &Candidate) -> Result<()> {
 /// The first formula without a finite value, or else without finite slopes.
 fn culprit(fit: &Candidate, experiment: usize) -> Option<(Place, f64)> {
     let (model, times) = (fit.posterior.model(), fit.design().experiments[experiment].grid.times());
-    let (mut system, paths) = (System::new(model, &fit.posterior.experiments()[experiment]), fit.paths());
+    let (mut system, paths) =
+        (System::new(model, &fit.posterior.experiments()[experiment]), fit.paths());
     let equation = |d: usize| Place::new("equations", &model.states[d].name);
     let definition = |k: usize| Place::new("definitions", &model.definitions[k].name);
     let column = |c: usize| Place::new("observations", &model.observations[c].column).key("of");
     type Evaluate = fn(&mut Dynamics, Point, &mut [f64]);
-    let mut search = |evaluate: Evaluate, rows: usize, width: usize, nodes: std::ops::Range<usize>| {
-        nodes.into_iter().find_map(|node| {
-            let (states, mut parameters) = (fit.states_at(experiment, node), vec![0.0; model.parameters.len()]);
-            paths.fill(experiment, times[node], &mut parameters);
-            let ((dynamics, point), mut out) = (system.at(times[node], &states, &parameters), vec![0.0; rows * width]);
-            evaluate(dynamics, point, &mut out);
-            Some((out.iter().position(|value| !value.is_finite())? / width, node))
-        })
-    };
+    let mut search =
+        |evaluate: Evaluate, rows: usize, width: usize, nodes: std::ops::Range<usize>| {
+            nodes.into_iter().find_map(|node| {
+                let (states, mut parameters) =
+                    (fit.states_at(experiment, node), vec![0.0; model.parameters.len()]);
+                paths.fill(experiment, times[node], &mut parameters);
+                let ((dynamics, point), mut out) =
+                    (system.at(times[node], &states, &parameters), vec![0.0; rows * width]);
+                evaluate(dynamics, point, &mut out);
+                Some((out.iter().position(|value| !value.is_finite())? / width, node))
+            })
+        };
     let (states, columns) = (model.states.len(), model.observations.len());
     let width = states + model.parameters.len();
     let checks: [(Evaluate, usize, usize, &dyn Fn(usize) -> Place); 4] = [

@@ -29,7 +29,9 @@ pub(super) fn sources(problem: &Problem, data: &Data) -> Vec<Option<(usize, f64)
     let proportional = problem.model.proportional_observations();
     let source = |state: usize| {
         let columns = proportional.iter().enumerate().filter_map(|(c, found)| {
-            found.filter(|found| found.0 == state && !data.columns[c].is_empty()).map(|found| (c, found.1))
+            found
+                .filter(|found| found.0 == state && !data.columns[c].is_empty())
+                .map(|found| (c, found.1))
         });
         columns.max_by_key(|&(c, _)| data.columns[c].len())
     };
@@ -47,12 +49,18 @@ impl Guess {
     pub(super) fn of_user(problem: &Problem) -> Self {
         let model = &problem.model;
         let starts = |data: &Data| {
-            let levels = |c: usize| data.columns[c].iter().map(move |row| level_of(&model.observations[c], row));
-            let firsts = (0..data.columns.len()).filter_map(|c| levels(c).map(f64::abs).find(|&size| size > 0.0));
-            let typical = Some(mean(&firsts.map(f64::ln).collect::<Vec<_>>()).exp()).filter(|size| size.is_finite());
+            let levels = |c: usize| {
+                data.columns[c].iter().map(move |row| level_of(&model.observations[c], row))
+            };
+            let firsts = (0..data.columns.len())
+                .filter_map(|c| levels(c).map(f64::abs).find(|&size| size > 0.0));
+            let typical = Some(mean(&firsts.map(f64::ln).collect::<Vec<_>>()).exp())
+                .filter(|size| size.is_finite());
             let start = |(state, source): (&tvmagi_graph::model::State, Option<(usize, f64)>)| {
                 let allowed = |&value: &f64| value > 0.0 || !state.positive;
-                let seen = source.and_then(|(c, multiple)| levels(c).map(|level| level / multiple).find(allowed));
+                let seen = source.and_then(|(c, multiple)| {
+                    levels(c).map(|level| level / multiple).find(allowed)
+                });
                 match state.initial {
                     Some(Initial::Known(value)) => value,
                     Some(Initial::Prior(prior)) if allowed(&prior.centre()) => prior.centre(),
@@ -82,8 +90,15 @@ pub(super) struct Scatter<'a> {
 impl<'a> Scatter<'a> {
     pub(super) fn new(problem: &'a Problem) -> Self {
         let (states, seen) = (&problem.model.states, sources(problem, &problem.experiments[0]));
-        let hidden = (0..states.len()).filter(|&d| states[d].initial.is_none() && seen[d].is_none()).collect();
-        Self { problem, centre: Guess::of_user(problem), hidden, rng: Xoshiro256PlusPlus::seed_from_u64(0) }
+        let hidden = (0..states.len())
+            .filter(|&d| states[d].initial.is_none() && seen[d].is_none())
+            .collect();
+        Self {
+            problem,
+            centre: Guess::of_user(problem),
+            hidden,
+            rng: Xoshiro256PlusPlus::seed_from_u64(0),
+        }
     }
 
     /// Each parameter is moved by a factor whose logarithm has the standard deviation `width`.
@@ -92,7 +107,8 @@ impl<'a> Scatter<'a> {
         for (value, spec) in guess.parameters.iter_mut().zip(&self.problem.model.parameters) {
             // Nothing is known of the size of a parameter with no guess, nor of its sign if unbounded.
             let guessed = spec.guess.is_some() || spec.prior.is_some();
-            let shift = self.rng.sample::<f64, _>(StandardNormal) * if guessed { width } else { WEAK_SD + width };
+            let shift = self.rng.sample::<f64, _>(StandardNormal)
+                * if guessed { width } else { WEAK_SD + width };
             let (transform, scaled) = (Transform::onto(spec.bounds()), *value * shift.exp());
             *value = match transform {
                 Transform::Identity if *value == 0.0 => shift,
@@ -108,7 +124,8 @@ impl<'a> Scatter<'a> {
             let factor = (WEAK_SD * self.rng.sample::<f64, _>(StandardNormal)).exp();
             let raised = self.rng.random_bool(0.25);
             for starts in &mut guess.starts {
-                starts[d] = if raised && largest > starts[d] { largest } else { starts[d] * factor };
+                starts[d] =
+                    if raised && largest > starts[d] { largest } else { starts[d] * factor };
             }
         }
         guess
@@ -119,13 +136,15 @@ impl<'a> Scatter<'a> {
         let (model, experiments) = (&self.problem.model, &self.problem.experiments);
         let rough = |solver: &Solver| solver.clone().with_tolerance(TOLERANCE).with_budget(STEPS);
         let mut solvers: Vec<Solver> = driver.solvers.iter().map(rough).collect();
-        let expectations: Vec<Expectation> = experiments.iter().map(|data| Expectation::new(model, data)).collect();
+        let expectations: Vec<Expectation> =
+            experiments.iter().map(|data| Expectation::new(model, data)).collect();
         // Each column's noise level is taken to be whatever suits the guess.
         let mut misfit = |guess: &Guess| {
             let mut columns = vec![(0.0, 0.0); model.observations.len()];
             for (e, (solver, data)) in solvers.iter_mut().zip(experiments).enumerate() {
                 let initial = solver.initial(&guess.starts[e], guess.fill()).ok()?;
-                let expected = expectations[e].values(solver, data.start, &initial, guess.fill(), &[]).ok()?;
+                let expected =
+                    expectations[e].values(solver, data.start, &initial, guess.fill(), &[]).ok()?;
                 for (c, (rows, squares)) in columns.iter_mut().enumerate() {
                     for (row, expected) in data.columns[c].iter().zip(&expected[c]) {
                         *rows += 1.0;
@@ -133,11 +152,15 @@ impl<'a> Scatter<'a> {
                     }
                 }
             }
-            let parts = columns.iter().filter(|column| column.0 > 0.0).map(|(rows, squares)| rows * squares.ln());
+            let parts = columns
+                .iter()
+                .filter(|column| column.0 > 0.0)
+                .map(|(rows, squares)| rows * squares.ln());
             Some(parts.sum::<f64>()).filter(|sum| !sum.is_nan())
         };
         let draws = (0..count).map(|_| self.draw(width));
-        let mut judged: Vec<(f64, Guess)> = draws.filter_map(|guess| Some((misfit(&guess)?, guess))).collect();
+        let mut judged: Vec<(f64, Guess)> =
+            draws.filter_map(|guess| Some((misfit(&guess)?, guess))).collect();
         judged.sort_by(|a, b| a.0.total_cmp(&b.0));
         judged.into_iter().map(|(_, guess)| guess).collect()
     }

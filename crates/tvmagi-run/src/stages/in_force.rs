@@ -30,23 +30,39 @@ fn in_group(posterior: &Posterior, name: &str, experiment: Option<usize>) -> Str
 pub(super) fn hyperparameters(posterior: &Posterior, point: &[f64]) -> Vec<Hyperparameters> {
     let (model, design, mut all) = (posterior.model(), posterior.design(), Vec::new());
     let mut add = |name: String, transform, Matern { nu, amplitude, length_scale }| {
-        all.push(Hyperparameters { name, scale: scale_name(transform), nu, amplitude, length_scale });
+        all.push(Hyperparameters {
+            name,
+            scale: scale_name(transform),
+            nu,
+            amplitude,
+            length_scale,
+        });
     };
     for (d, process) in design.processes().into_iter().flatten().enumerate() {
         add(model.states[d].name.clone(), design.experiments[0].transforms[d], process.kernel);
     }
-    let kernel = |Process { nu, length_scale, .. }, amplitude: Unknown| {
-        Matern { nu, amplitude: posterior.layout().find(amplitude).map_or(0.0, |at| point[at].exp()), length_scale }
+    let kernel = |Process { nu, length_scale, .. }, amplitude: Unknown| Matern {
+        nu,
+        amplitude: posterior.layout().find(amplitude).map_or(0.0, |at| point[at].exp()),
+        length_scale,
     };
     for (p, (spec, role)) in model.parameters.iter().zip(&design.parameters).enumerate() {
         if let Course::Smooth(kernel) = role.course {
             add(spec.name.clone(), role.transform, kernel);
         }
         for (of, curve) in design.curves(model).filter(|(of, _)| of.parameter == p) {
-            add(in_group(posterior, &spec.name, of.experiment), role.transform, kernel(curve.process, Unknown::Amplitude(of)));
+            add(
+                in_group(posterior, &spec.name, of.experiment),
+                role.transform,
+                kernel(curve.process, Unknown::Amplitude(of)),
+            );
         }
         if let Some(process) = design.departure(p) {
-            add(format!("departure[{}]", spec.name), role.transform, kernel(process, Unknown::Spread(p)));
+            add(
+                format!("departure[{}]", spec.name),
+                role.transform,
+                kernel(process, Unknown::Spread(p)),
+            );
         }
     }
     all
@@ -83,7 +99,11 @@ pub(super) fn priors(posterior: &Posterior) -> Vec<PriorInForce> {
     };
     for (p, (spec, role)) in model.parameters.iter().zip(&design.parameters).enumerate() {
         let named = |part: &str| format!("{part}[{}]", spec.name);
-        add(if spec.varying.is_some() { named("level") } else { spec.name.clone() }, role.belief, role.transform);
+        add(
+            if spec.varying.is_some() { named("level") } else { spec.name.clone() },
+            role.belief,
+            role.transform,
+        );
         if spec.groups == Sharing::Pooled {
             add(named("spread"), role.spread, Transform::LOG);
         }
@@ -97,11 +117,19 @@ pub(super) fn priors(posterior: &Posterior) -> Vec<PriorInForce> {
     }
     for (d, spec) in model.states.iter().enumerate() {
         // A user's prior is the same in every group.
-        let groups = if matches!(spec.initial, Some(Initial::Prior(_))) { 1 } else { design.experiments.len() };
+        let groups = if matches!(spec.initial, Some(Initial::Prior(_))) {
+            1
+        } else {
+            design.experiments.len()
+        };
         for (e, own) in design.experiments.iter().enumerate().take(groups) {
             if !matches!(own.starts[d], Belief::Flat | Belief::Held) {
                 let name = format!("initial[{}]", spec.name);
-                add(in_group(posterior, &name, (groups > 1).then_some(e)), own.starts[d], own.transforms[d]);
+                add(
+                    in_group(posterior, &name, (groups > 1).then_some(e)),
+                    own.starts[d],
+                    own.transforms[d],
+                );
             }
         }
     }

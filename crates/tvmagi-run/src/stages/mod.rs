@@ -73,7 +73,9 @@ pub(crate) fn first_stage(problem: &Problem, observer: &dyn Observer) -> Result<
     let sigma = |column| Some(smoothed.point[smoothed.posterior.layout().noise(column)?].exp());
     Ok(FirstStage {
         states: (0..problem.model.states.len()).map(path).collect(),
-        parameters: (0..problem.model.parameters.len()).map(|p| paths.natural(Instance::own(p, 0), 0.0)).collect(),
+        parameters: (0..problem.model.parameters.len())
+            .map(|p| paths.natural(Instance::own(p, 0), 0.0))
+            .collect(),
         sigmas: (0..problem.model.observations.len()).map(sigma).collect(),
         times,
     })

@@ -52,10 +52,12 @@ impl Mode {
         }
         let design = posterior.design();
         let coarsest = size::coarsest_grids(problem);
-        let grid_points = design.experiments.iter().map(|own| own.grid.distinct().len()).sum::<usize>();
+        let grid_points =
+            design.experiments.iter().map(|own| own.grid.distinct().len()).sum::<usize>();
         let intervals = coarsest.iter().map(|grid| grid.distinct().len() - 1).sum();
         let search = Search {
-            level: size::level(problem, &coarsest).unwrap_or((grid_points - coarsest.len()).div_ceil(intervals)),
+            level: size::level(problem, &coarsest)
+                .unwrap_or((grid_points - coarsest.len()).div_ceil(intervals)),
             grid_points,
             temperature: design.processes().map_or(1.0, |states| states[0].temperature),
             log_posterior: posterior.at(&point).value,
@@ -97,7 +99,9 @@ fn suits(design: &Design, problem: &Problem) -> bool {
     let (model, states) = (&problem.model, problem.model.states.len());
     let suits = |own: &tvmagi_graph::posterior::Experiment| {
         let ties = match &own.ties {
-            Ties::Steps { rules, slack } => [rules.len() * states, slack.len()] == [states * own.grid.nodes(); 2],
+            Ties::Steps { rules, slack } => {
+                [rules.len() * states, slack.len()] == [states * own.grid.nodes(); 2]
+            }
             Ties::Processes(processes) => processes.len() == states,
         };
         ties && [own.transforms.len(), own.starts.len()] == [states; 2]

@@ -15,7 +15,9 @@ const STEPS: usize = 20;
 pub(super) fn unknowns(fit: &Candidate) -> Vec<usize> {
     let parameters = fit.posterior.noise_parameters();
     let is_noise = |unknown: Unknown| match unknown {
-        Unknown::Value(of) => parameters.contains(&of.parameter) && fit.layout().curve_in(of.parameter, 0).is_none(),
+        Unknown::Value(of) => {
+            parameters.contains(&of.parameter) && fit.layout().curve_in(of.parameter, 0).is_none()
+        }
         _ => matches!(unknown, Unknown::Noise(_)),
     };
     fit.layout().unknowns().filter(|&(unknown, _)| is_noise(unknown)).map(|(_, at)| at).collect()
@@ -29,10 +31,16 @@ fn fit_levels(fit: &mut Candidate, levels: &[usize], leverages: Option<&[f64]>) 
     let objective = |trace: &Trace, linear: &Linear| {
         let own = terms.iter().map(|&term| {
             let (first, rows) = (linear.rows_of(term).start, linear.rows_of(term).len() / 2);
-            let gain = leverages.map_or(0.0, |all| tvmagi_graph::numeric::dot(&all[first..first + rows], &trace.directions(term)[rows..]));
+            let gain = leverages.map_or(0.0, |all| {
+                tvmagi_graph::numeric::dot(
+                    &all[first..first + rows],
+                    &trace.directions(term)[rows..],
+                )
+            });
             gain + trace.densities(term).iter().sum::<f64>()
         });
-        own.sum::<f64>() + fit.posterior.prior_terms().flat_map(|term| trace.densities(term)).sum::<f64>()
+        own.sum::<f64>()
+            + fit.posterior.prior_terms().flat_map(|term| trace.densities(term)).sum::<f64>()
     };
     let mut point = fit.point.clone();
     for _ in 0..STEPS {
@@ -46,12 +54,19 @@ fn fit_levels(fit: &mut Candidate, levels: &[usize], leverages: Option<&[f64]>) 
         let step = |at: usize| 0.5 * (1.0 + 2.0 * gradient[at] / diagonal[at]).max(0.01).ln();
         let moved = |share: f64| {
             let mut moved = point.clone();
-            levels.iter().filter(|&&at| step(at).is_finite()).for_each(|&at| moved[at] += share * step(at));
+            levels
+                .iter()
+                .filter(|&&at| step(at).is_finite())
+                .for_each(|&at| moved[at] += share * step(at));
             moved
         };
         let value = objective(linear.trace(), &linear);
         let gain = |point: &Vec<f64>| objective(&fit.posterior.trace(point), &linear) - value;
-        let better = [1.0, 0.3, 0.05].into_iter().map(moved).map(|to| (gain(&to), to)).find(|found| found.0 > 0.0);
+        let better = [1.0, 0.3, 0.05]
+            .into_iter()
+            .map(moved)
+            .map(|to| (gain(&to), to))
+            .find(|found| found.0 > 0.0);
         let Some((gain, better)) = better else { break };
         point = better;
         if gain < 0.1 {
@@ -74,7 +89,10 @@ pub(super) fn reestimated(peak: &Peak) -> Candidate {
     let (mut fit, levels) = (peak.fit.clone(), unknowns(&peak.fit));
     if !levels.is_empty() {
         let mut leverages = peak.linear.variances(&peak.factor.selected_inverse(), &peak.fixed);
-        leverages.iter_mut().zip(peak.linear.weights()).for_each(|(variance, w)| *variance = (*variance * w).min(1.0));
+        leverages
+            .iter_mut()
+            .zip(peak.linear.weights())
+            .for_each(|(variance, w)| *variance = (*variance * w).min(1.0));
         fit_levels(&mut fit, &levels, Some(&leverages));
     }
     fit
@@ -98,7 +116,9 @@ pub(super) fn relative(fit: &Candidate) -> f64 {
         let weights = trace.weights(term);
         let rows = posterior.experiments().iter().flat_map(|data| &data.columns[column]);
         let size = match posterior.model().observations[column].noise {
-            Noise::Normal | Noise::StudentT => spread(&rows.map(|row| row.value).collect::<Vec<_>>(), 0.0),
+            Noise::Normal | Noise::StudentT => {
+                spread(&rows.map(|row| row.value).collect::<Vec<_>>(), 0.0)
+            }
             _ => 1.0,
         };
         1.0 / (mean(&weights[..weights.len() / 2]).sqrt() * size)

@@ -13,9 +13,9 @@ use tvmagi_graph::posterior::{Belief, Course, Ties};
 use super::candidate::Candidate;
 use super::driver::{Driver, lost};
 use super::size;
+use crate::optimize::{Adam, Schedule, Shapes, maximise};
 use crate::problem::Problem;
 use crate::{Error, Result};
-use crate::optimize::{Adam, Schedule, Shapes, maximise};
 use tvmagi_graph::numeric::{mean, spread};
 
 const CONSTANT: Schedule =
@@ -41,12 +41,21 @@ const RATIOS: (f64, f64) = (1e-3, 10.0);
 /// The paper's method has one series, whose states are smooth.
 pub(super) fn check_model(problem: &Problem) -> Result<()> {
     let model = &problem.model;
-    let tied = |state: &tvmagi_graph::model::State| matches!(state.initial, Some(Initial::Formula(_) | Initial::Steady));
+    let tied = |state: &tvmagi_graph::model::State| {
+        matches!(state.initial, Some(Initial::Formula(_) | Initial::Steady))
+    };
     let lacks = [
-        ("groups", problem.experiments.len() > 1 || model.parameters.iter().any(|p| p.groups != Sharing::Shared)),
+        (
+            "groups",
+            problem.experiments.len() > 1
+                || model.parameters.iter().any(|p| p.groups != Sharing::Shared),
+        ),
         ("events", problem.experiments.iter().any(|data| !data.events.is_empty())),
         ("an `initial` that is a formula or steady", model.states.iter().any(tied)),
-        ("a `period`", model.parameters.iter().any(|p| p.varying.is_some_and(|v| v.period.is_some()))),
+        (
+            "a `period`",
+            model.parameters.iter().any(|p| p.varying.is_some_and(|v| v.period.is_some())),
+        ),
         ("a `delay`", model.observations.iter().any(|column| column.delay.is_some())),
     ];
     lacks.into_iter().find(|lack| lack.1).map_or(Ok(()), |(what, _)| {
@@ -94,7 +103,8 @@ fn free_noise(fit: &Candidate) -> Candidate {
 /// under those kernels, and the curves' shapes.
 fn fit_kernels(fit: &Candidate) -> (Candidate, Vec<Shapes>) {
     let (mut design, mut shapes) = (fit.design().clone(), Vec::new());
-    let (grid, curvature) = (&fit.design().experiments[0].grid, fit.posterior.curvature(&fit.point));
+    let (grid, curvature) =
+        (&fit.design().experiments[0].grid, fit.posterior.curvature(&fit.point));
     for (p, spec) in fit.posterior.model().parameters.iter().enumerate() {
         if let (Some(varying), Some(curve)) = (spec.varying, fit.posterior.layout().on_grid(p)) {
             let kernel = likeliest_kernel(grid, &fit.point[curve.clone()], &varying);

@@ -45,21 +45,36 @@ impl Found {
             Some(_) => evidence::value(peak),
             None => data + fit.posterior.prior_terms().map(sum).sum::<f64>(),
         };
-        let (covariance, mut constants, mut distance) = (peak.factor.selected_inverse(), Vec::new(), 0.0);
+        let (covariance, mut constants, mut distance) =
+            (peak.factor.selected_inverse(), Vec::new(), 0.0);
         for (unknown, at) in fit.layout().unknowns().filter(|(_, at)| !peak.fixed.contains(at)) {
             let Unknown::Value(of) = unknown else { continue };
-            let (spec, transform) = (&driver.problem.model.parameters[of.parameter], fit.design().parameters[of.parameter].transform);
-            let size = if transform == Transform::Identity { driver.sizes.parameters[of.parameter] } else { 1.0 };
+            let (spec, transform) = (
+                &driver.problem.model.parameters[of.parameter],
+                fit.design().parameters[of.parameter].transform,
+            );
+            let size = if transform == Transform::Identity {
+                driver.sizes.parameters[of.parameter]
+            } else {
+                1.0
+            };
             distance += ((fit.point[at] - transform.unconstrained(spec.start())) / size).powi(2);
-            constants.extend(spec.varying.is_none().then(|| (of, fit.point[at], covariance.diagonal(at).sqrt())));
+            constants.extend(
+                spec.varying.is_none().then(|| (of, fit.point[at], covariance.diagonal(at).sqrt())),
+            );
         }
         Self { fit: fit.clone(), data, score, stop: peak.stop, constants, distance }
     }
 
     /// The constants in which `other` is a different answer, with its values.
-    fn differences<'f>(&'f self, other: &'f Self) -> impl Iterator<Item = (Instance, f64, f64)> + 'f {
+    fn differences<'f>(
+        &'f self,
+        other: &'f Self,
+    ) -> impl Iterator<Item = (Instance, f64, f64)> + 'f {
         let pairs = self.constants.iter().zip(&other.constants);
-        pairs.filter(|(a, b)| (a.1 - b.1).abs() > APART * a.2.max(b.2)).map(|(a, b)| (a.0, a.1, b.1))
+        pairs
+            .filter(|(a, b)| (a.1 - b.1).abs() > APART * a.2.max(b.2))
+            .map(|(a, b)| (a.0, a.1, b.1))
     }
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
@@ -77,13 +92,18 @@ impl Found {
                 Noise::Lognormal => value.ln(),
                 _ => value.sqrt(),
             };
-            let rows = experiments.iter().zip(&fitted).flat_map(|(data, fitted)| data.columns[c].iter().zip(&fitted[c]));
+            let rows = experiments
+                .iter()
+                .zip(&fitted)
+                .flat_map(|(data, fitted)| data.columns[c].iter().zip(&fitted[c]));
             let pairs = rows.filter(|(row, _)| row.censoring.is_none()).map(|(row, fitted)| {
                 (even(row.value), even(row.value) - even(fitted.mean * row.trials.unwrap_or(1.0)))
             });
             let (values, residuals): (Vec<f64>, Vec<f64>) = pairs.unzip();
-            let run = dot(&residuals, residuals.get(1..).unwrap_or(&[])) / dot(&residuals, &residuals);
-            run * (values.len() as f64).sqrt() > 1.5 || spread(&residuals, 0.0) > 0.5 * spread(&values, mean(&values))
+            let run =
+                dot(&residuals, residuals.get(1..).unwrap_or(&[])) / dot(&residuals, &residuals);
+            run * (values.len() as f64).sqrt() > 1.5
+                || spread(&residuals, 0.0) > 0.5 * spread(&values, mean(&values))
         };
         self.stop != Stop::Converged || model.observations.iter().enumerate().any(doubtful)
     }
@@ -132,8 +152,10 @@ pub(super) fn other_mode(driver: &Driver, leading: &[Found]) -> Option<Warning> 
     })?;
     let problem = driver.problem;
     let describe = |(of, reported, other): (Instance, f64, f64)| {
-        let [reported, other] = [reported, other].map(|u| winner.fit.design().parameters[of.parameter].transform.natural(u));
-        let group = of.experiment.map_or(String::new(), |e| format!("[{}]", problem.experiments[e].name));
+        let [reported, other] = [reported, other]
+            .map(|u| winner.fit.design().parameters[of.parameter].transform.natural(u));
+        let group =
+            of.experiment.map_or(String::new(), |e| format!("[{}]", problem.experiments[e].name));
         let [reported, other] = [reported, other].map(crate::text::number::rounded);
         format!("{}{group} = {other} (not {reported})", problem.model.parameters[of.parameter].name)
     };

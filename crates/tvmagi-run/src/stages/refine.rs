@@ -22,11 +22,14 @@ fn split(driver: &Driver, fit: &Candidate, pieces: &[f64]) -> Option<Vec<Grid>> 
         let own = &pieces[fit.layout().nodes(e)];
         // Past this, a step's length would have few digits left.
         let shortest = 1e3 * driver.problem.experiments[e].margin();
-        experiment.grid.split(|node, gap| if gap < shortest { 1 } else { own[node].clamp(1.0, MOST_PIECES) as usize })
+        experiment.grid.split(|node, gap| {
+            if gap < shortest { 1 } else { own[node].clamp(1.0, MOST_PIECES) as usize }
+        })
     });
     let grids: Vec<Grid> = grids.collect();
     let nodes: usize = grids.iter().map(Grid::nodes).sum();
-    let allowed = driver.problem.settings.fit.level.is_none() && size::affords(driver.problem, nodes);
+    let allowed =
+        driver.problem.settings.fit.level.is_none() && size::affords(driver.problem, nodes);
     (allowed && nodes > fit.layout().node_count()).then_some(grids)
 }
 
@@ -37,7 +40,9 @@ pub(super) fn for_steps(driver: &mut Driver, fit: &Candidate, tolerance: f64) ->
     let sizes = driver.sizes.local(fit, 0.1);
     let pieces = (0..steps.rules.len()).map(|node| {
         let errors = steps.response(node) * steps.at(&defects, node);
-        (errors.component_div(&steps.at(&sizes, node)).amax() / tolerance).powf(POWER.recip()).ceil()
+        (errors.component_div(&steps.at(&sizes, node)).amax() / tolerance)
+            .powf(POWER.recip())
+            .ceil()
     });
     split(driver, fit, &pieces.collect::<Vec<_>>())
 }
@@ -51,7 +56,8 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     let (fit, linear) = (&peak.fit, &peak.linear);
     let (ties, watched) = (linear.rows_of(fit.posterior.tie_term()), Watched::new(driver, peak));
     let defects = defects(driver, fit);
-    let forces: Vec<f64> = defects.iter().zip(&linear.weights()[ties.clone()]).map(|(defect, w)| defect * w).collect();
+    let forces: Vec<f64> =
+        defects.iter().zip(&linear.weights()[ties.clone()]).map(|(defect, w)| defect * w).collect();
     let mut pull = vec![0.0; fit.point.len()];
     linear.combine(ties.clone(), forces.iter().copied(), &mut pull);
     let shifts = watched.moves(&watched.solve(pull));
@@ -70,7 +76,10 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     let allowed = shares.iter().map(|share| share.abs()).sum::<f64>() * 0.5 * SHIFT / shift;
     let factor = (roots.iter().sum::<f64>() / allowed).powf((POWER - 1.0).recip());
     let factor = factor.max(2.0 / super::scales::largest(&roots));
-    (shift, split(driver, fit, &roots.iter().map(|root| (factor * root).round()).collect::<Vec<_>>()))
+    (
+        shift,
+        split(driver, fit, &roots.iter().map(|root| (factor * root).round()).collect::<Vec<_>>()),
+    )
 }
 
 impl Candidate {
@@ -80,7 +89,8 @@ impl Candidate {
         self.changed(|design| {
             for (experiment, grid) in design.experiments.iter_mut().zip(grids) {
                 let slack = vec![1.0; experiment.transforms.len() * grid.nodes()];
-                (experiment.ties, experiment.grid) = (Ties::Steps { rules: vec![Rule::Adams4; grid.nodes()], slack }, grid);
+                (experiment.ties, experiment.grid) =
+                    (Ties::Steps { rules: vec![Rule::Adams4; grid.nodes()], slack }, grid);
             }
         })
     }

@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use tvmagi_graph::kernel::Matern;
 use tvmagi_graph::model::{Grid, Noise, Parameter, Sharing, Transform, Varying};
 use tvmagi_graph::numeric::{mean, median, spread};
-use tvmagi_graph::posterior::{Belief, Course, Curve, Design, Knots, ParameterRole, Process, Season, Unknown};
+use tvmagi_graph::posterior::{
+    Belief, Course, Curve, Design, Knots, ParameterRole, Process, Season, Unknown,
+};
 
 use super::scales::Sizes;
 use crate::problem::Problem;
@@ -72,7 +74,12 @@ impl Roles<'_> {
                 let departure = (spec.groups == Sharing::Pooled).then_some(curves[0].process);
                 Course::Curves { curves, departure }
             });
-            ParameterRole { transform, belief: belief(spec, transform), spread: scaled(SPREAD), course }
+            ParameterRole {
+                transform,
+                belief: belief(spec, transform),
+                spread: scaled(SPREAD),
+                course,
+            }
         };
         self.problem.model.parameters.iter().enumerate().map(role).collect()
     }
@@ -104,7 +111,8 @@ fn curve(grids: &[Grid], varying: Varying, amplitude: Belief) -> Curve {
     let lengths = lengths(knots, varying);
     // A curve starts rough: the evidence smooths one reliably, but can take a missed signal for noise.
     let length_scale = (LENGTH * span).min(10.0 * gap).clamp(*lengths.start(), *lengths.end());
-    let length = if lengths.start() == lengths.end() { Belief::Held } else { around(LENGTH * span, 1.0) };
+    let length =
+        if lengths.start() == lengths.end() { Belief::Held } else { around(LENGTH * span, 1.0) };
     let season = varying.period.map(|period| {
         // The data see a harmonic only if they sample it more than twice a cycle.
         let harmonics = ((period / (2.5 * gap)) as usize).clamp(1, HARMONICS);
@@ -117,19 +125,24 @@ fn curve(grids: &[Grid], varying: Varying, amplitude: Belief) -> Curve {
 /// From two steps, which the knots can just draw, to five spans, which is as good as a line.
 pub(super) fn lengths(knots: Knots, varying: Varying) -> RangeInclusive<f64> {
     let usual = [2.0 * knots.step, 5.0 * knots.step * knots.count as f64];
-    let [low, high] = varying.length_scale.unwrap_or(usual).map(|length| length.min(Matern::longest(varying.nu, knots.step)));
+    let [low, high] = varying
+        .length_scale
+        .unwrap_or(usual)
+        .map(|length| length.min(Matern::longest(varying.nu, knots.step)));
     low..=high
 }
 
 /// Where an unknown starts, if it is not a parameter's value.
 pub(super) fn first_value(problem: &Problem, design: &Design, unknown: Unknown) -> f64 {
-    let length = |process: Option<Process>| process.map_or(0.0, |process| process.length_scale.ln());
+    let length =
+        |process: Option<Process>| process.map_or(0.0, |process| process.length_scale.ln());
     match (unknown, design.belief(&problem.model, unknown).0) {
         (Unknown::Length(of), _) => length(design.curve(of).map(|curve| curve.process)),
         (Unknown::DepartureLength(p), _) => length(design.departure(p)),
         (Unknown::Amplitude(of), Belief::Held) => {
             // The user's amplitude is in the parameter's own units, at its guess.
-            let (spec, role) = (&problem.model.parameters[of.parameter], &design.parameters[of.parameter]);
+            let (spec, role) =
+                (&problem.model.parameters[of.parameter], &design.parameters[of.parameter]);
             let amplitude = spec.varying.and_then(|varying| varying.amplitude).unwrap_or(1.0);
             (amplitude / role.transform.slope(spec.start())).ln()
         }

@@ -24,7 +24,10 @@ pub(super) fn largest(values: &[f64]) -> f64 {
 impl Sizes {
     /// A sizeable change of a state at its peak.
     pub(super) fn of_state(&self, fit: &Candidate, experiment: usize, state: usize) -> f64 {
-        match (fit.design().experiments[experiment].transforms[state], largest(fit.state(experiment, state))) {
+        match (
+            fit.design().experiments[experiment].transforms[state],
+            largest(fit.state(experiment, state)),
+        ) {
             (Transform::Identity, peak) if peak > NOTHING * self.states[state] => peak,
             (Transform::Identity, _) => self.states[state],
             _ => 1.0,
@@ -35,7 +38,9 @@ impl Sizes {
     pub(super) fn local(&self, fit: &Candidate, share: f64) -> Vec<f64> {
         let mut sizes = vec![1.0; fit.layout().states().len()];
         for (e, experiment) in fit.design().experiments.iter().enumerate() {
-            for d in (0..self.states.len()).filter(|&d| experiment.transforms[d] == Transform::Identity) {
+            for d in
+                (0..self.states.len()).filter(|&d| experiment.transforms[d] == Transform::Identity)
+            {
                 let (floor, path) = (share * self.of_state(fit, e, d), fit.state(e, d));
                 for (node, size) in sizes[fit.layout().state(e, d)].iter_mut().enumerate() {
                     // A value that passes through zero is as large as its neighbours.
@@ -52,7 +57,9 @@ impl Sizes {
         let (design, layout) = (fit.design(), fit.layout());
         let mut scales = vec![1.0; layout.dim()];
         let nodes = (layout.node_count() as f64).sqrt();
-        for (e, d) in (0..design.experiments.len()).flat_map(|e| (0..self.states.len()).map(move |d| (e, d))) {
+        for (e, d) in
+            (0..design.experiments.len()).flat_map(|e| (0..self.states.len()).map(move |d| (e, d)))
+        {
             scales[layout.state(e, d)].fill(nodes * self.of_state(fit, e, d));
         }
         let size = |p: usize, values: &[f64]| match design.parameters[p].transform {

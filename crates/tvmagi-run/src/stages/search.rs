@@ -65,10 +65,15 @@ pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
     let first = starts.level(driver, &user, true);
     let finite = check_finite(problem, &first);
 
-    let mut queue = vec![(user.clone(), Route::Following), (user.clone(), Route::Shooting), (user, Route::Loosened)];
+    let mut queue = vec![
+        (user.clone(), Route::Following),
+        (user.clone(), Route::Shooting),
+        (user, Route::Loosened),
+    ];
     let (mut peaks, mut widths, mut tried) = (Peaks::default(), WIDTHS.into_iter(), 0);
     loop {
-        let (confirmed, doubtful) = peaks.best().map_or((false, true), |(best, hits)| (*hits > 1, best.is_doubtful()));
+        let (confirmed, doubtful) =
+            peaks.best().map_or((false, true), |(best, hits)| (*hits > 1, best.is_doubtful()));
         let share = if has_curves && peaks.best().is_some() { CURVES_SHARE } else { 1.0 };
         let wanted = match confirmed && !doubtful {
             true => !has_curves && tried < 3 + SCATTERED.1 && driver.effort < BUDGETS[0],
@@ -83,7 +88,9 @@ pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
             break;
         }
         let (guess, route) = queue.remove(0);
-        if let Some(found) = climb(driver, &mut starts, &guess, route, (tried == 0).then_some(&mut scatter))? {
+        if let Some(found) =
+            climb(driver, &mut starts, &guess, route, (tried == 0).then_some(&mut scatter))?
+        {
             peaks.add(found);
         }
         tried += 1;
@@ -111,7 +118,10 @@ fn size_states(driver: &mut Driver, user: &Guess) -> Result<()> {
     for (d, size) in driver.sizes.states.iter_mut().enumerate() {
         let peaks = solutions.iter().flatten().map(|paths| largest(&paths[d]));
         let starts = user.starts.iter().map(|starts| starts[d].abs());
-        *size = [peaks.fold(0.0, f64::max), starts.fold(0.0, f64::max)].into_iter().find(|&s| s > 0.0).unwrap_or(1.0);
+        *size = [peaks.fold(0.0, f64::max), starts.fold(0.0, f64::max)]
+            .into_iter()
+            .find(|&s| s > 0.0)
+            .unwrap_or(1.0);
     }
     Ok(())
 }
@@ -121,7 +131,8 @@ fn size_states(driver: &mut Driver, user: &Guess) -> Result<()> {
 fn measure_sizes(driver: &mut Driver, user: &Guess) -> Result<()> {
     size_states(driver, user)?;
     let needs_size = driver.problem.model.parameters.iter().any(|spec| {
-        Transform::onto(spec.bounds()) == Transform::Identity && (spec.varying.is_some() || spec.groups == Sharing::Pooled)
+        Transform::onto(spec.bounds()) == Transform::Identity
+            && (spec.varying.is_some() || spec.groups == Sharing::Pooled)
     });
     if needs_size {
         let fit = loose_constant_fit(driver)?;
@@ -137,7 +148,8 @@ pub(super) fn size_parameters(driver: &mut Driver, fit: &Candidate) {
     let diagonal = Linear::new(drifting.posterior.trace(&drifting.point)).diagonal();
     for (unknown, at) in fit.layout().unknowns() {
         if let Unknown::Value(of) = unknown {
-            let noticeable = Some(diagonal[at].sqrt().recip()).filter(|size| size.is_finite()).unwrap_or(0.0);
+            let noticeable =
+                Some(diagonal[at].sqrt().recip()).filter(|size| size.is_finite()).unwrap_or(0.0);
             let size = &mut driver.sizes.parameters[of.parameter];
             *size = size.max(fit.point[at].abs()).max(noticeable);
         }
@@ -145,7 +157,8 @@ pub(super) fn size_parameters(driver: &mut Driver, fit: &Candidate) {
 }
 
 fn following(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Candidate {
-    let (mut level, mut start) = (starts.level(driver, guess, false), starts.level(driver, guess, true));
+    let (mut level, mut start) =
+        (starts.level(driver, guess, false), starts.level(driver, guess, true));
     noise::match_residuals(&mut level);
     noise::unknowns(&level).into_iter().for_each(|at| start.point[at] = level.point[at]);
     start
@@ -172,7 +185,11 @@ pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candi
     let mut fit = tied(fit, &driver.sizes, drift * noise);
     for _ in 0..SPLITS {
         // An error that is well within the slack does not show.
-        let Some(grids) = refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0)) else { break };
+        let Some(grids) =
+            refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0))
+        else {
+            break;
+        };
         fit = tied(&fit.regridded(grids), &driver.sizes, drift * noise);
     }
     fit
@@ -183,11 +200,20 @@ fn held(fit: &Candidate) -> Vec<usize> {
     [noise::unknowns(fit), evidence::hyperparameters(fit)].concat()
 }
 
-fn loosely(driver: &mut Driver, mut fit: Candidate, drifts: &[f64], mut scatter: Option<&mut Scatter>) -> Result<Option<Candidate>> {
+fn loosely(
+    driver: &mut Driver,
+    mut fit: Candidate,
+    drifts: &[f64],
+    mut scatter: Option<&mut Scatter>,
+) -> Result<Option<Candidate>> {
     noise::lower(&mut fit, NOISE_SHARE.recip());
     for (round, &drift) in drifts.iter().enumerate() {
         // A path that has not yet met the equations says nothing of the grid that they need.
-        fit = if round == 0 { tied(&fit, &driver.sizes, drift * noise::relative(&fit)) } else { adapted(driver, &fit, drift) };
+        fit = if round == 0 {
+            tied(&fit, &driver.sizes, drift * noise::relative(&fit))
+        } else {
+            adapted(driver, &fit, drift)
+        };
         let fixed = held(&fit);
         let Some(peak) = driver.climb(fit, &fixed, Finish::Rough)? else { return Ok(None) };
         fit = if round == 0 { peak.fit } else { noise::reestimated(&peak) };
@@ -199,7 +225,12 @@ fn loosely(driver: &mut Driver, mut fit: Candidate, drifts: &[f64], mut scatter:
 }
 
 /// The constants that best match the rates to the paths as they are.
-fn matched(driver: &mut Driver, fit: Candidate, fixed: &[usize], scatter: &mut Scatter) -> Result<Candidate> {
+fn matched(
+    driver: &mut Driver,
+    fit: Candidate,
+    fixed: &[usize],
+    scatter: &mut Scatter,
+) -> Result<Candidate> {
     let (layout, all) = (fit.layout(), driver.sizes.scales(&fit));
     let (mut scales, mut batch) = (vec![0.0; fit.point.len()], vec![fit.point.clone(); BATCH]);
     let guesses: Vec<Guess> = (1..BATCH).map(|_| scatter.draw(WIDTHS[0])).collect();
@@ -208,17 +239,26 @@ fn matched(driver: &mut Driver, fit: Candidate, fixed: &[usize], scatter: &mut S
         if layout.curve_in(of.parameter, 0).is_none() {
             let transform = fit.design().parameters[of.parameter].transform;
             scales[at] = all[at];
-            batch[1..].iter_mut().zip(&guesses).for_each(|(point, guess)| point[at] = transform.unconstrained(guess.parameters[of.parameter]));
+            batch[1..].iter_mut().zip(&guesses).for_each(|(point, guess)| {
+                point[at] = transform.unconstrained(guess.parameters[of.parameter])
+            });
         }
     }
     let (posterior, backend) = (&fit.posterior, driver.backend);
-    let adam = Adam { posterior, backend, schedule: MATCHING, scales: &scales, limits: &[], shapes: &[] };
+    let adam =
+        Adam { posterior, backend, schedule: MATCHING, scales: &scales, limits: &[], shapes: &[] };
     let value = |fit: &Candidate| fit.posterior.trace(&fit.point).log_density();
     let best = driver.adam("starting points", adam, &batch)?.into_iter().next();
     Ok(best.filter(|best| value(best) > value(&fit) + 1.0).unwrap_or(fit))
 }
 
-fn climb(driver: &mut Driver, starts: &mut Starts, guess: &Guess, route: Route, scatter: Option<&mut Scatter>) -> Result<Option<Found>> {
+fn climb(
+    driver: &mut Driver,
+    starts: &mut Starts,
+    guess: &Guess,
+    route: Route,
+    scatter: Option<&mut Scatter>,
+) -> Result<Option<Found>> {
     let start = match route {
         Route::Following => Some(following(driver, starts, guess)),
         _ => integrated(driver, starts, guess),

@@ -49,7 +49,11 @@ pub(super) fn coarsest_grids(problem: &Problem) -> Vec<Grid> {
 /// The level of an even grid; `None` if it is refined where it needs to be.
 pub(super) fn level(problem: &Problem, coarsest: &[Grid]) -> Option<usize> {
     let of_paper = if coarsest[0].nodes() < PAPER_LEVEL_1_FROM { 2 } else { 1 };
-    problem.settings.fit.level.or((problem.settings.fit.recipe == Recipe::Paper).then_some(of_paper))
+    problem
+        .settings
+        .fit
+        .level
+        .or((problem.settings.fit.recipe == Recipe::Paper).then_some(of_paper))
 }
 
 /// The grids that a fit begins on. An automatic one has a node at each measurement.
@@ -60,7 +64,9 @@ pub(super) fn first_grids(problem: &Problem) -> Result<Vec<Grid>> {
     let coarsest = coarsest_grids(problem);
     let level = level(problem, &coarsest);
     check(problem, &coarsest, level.unwrap_or(1))?;
-    let first = |(grid, data): (&Grid, &Data)| level.map_or_else(|| grid.including(&data.times()), |level| grid.refined(level));
+    let first = |(grid, data): (&Grid, &Data)| {
+        level.map_or_else(|| grid.including(&data.times()), |level| grid.refined(level))
+    };
     Ok(coarsest.iter().zip(&problem.experiments).map(first).collect())
 }
 
@@ -82,11 +88,13 @@ pub(super) fn resolving(problem: &Problem, grids: Vec<Grid>, roles: &[ParameterR
 /// Whether a grid may be refined to this many nodes in all.
 pub(super) fn affords(problem: &Problem, nodes: usize) -> bool {
     let reach = if memory(problem) == Memory::Exact { nodes } else { REACH };
-    nodes <= MAX_TIMES && (nodes * series(problem).pow(2) * reach) as f64 <= REFINED_SHARE * MAX_ENTRIES
+    nodes <= MAX_TIMES
+        && (nodes * series(problem).pow(2) * reach) as f64 <= REFINED_SHARE * MAX_ENTRIES
 }
 
 fn check(problem: &Problem, coarsest: &[Grid], level: usize) -> Result<()> {
-    let times = coarsest.iter().map(|grid| (grid.nodes() - 1).saturating_mul(level).saturating_add(1));
+    let times =
+        coarsest.iter().map(|grid| (grid.nodes() - 1).saturating_mul(level).saturating_add(1));
     let times = times.fold(0, usize::saturating_add);
     let (limit, reach, help) = match memory(problem) {
         Memory::Banded(_) => (MAX_TIMES, REACH, ""),
@@ -103,7 +111,8 @@ fn check(problem: &Problem, coarsest: &[Grid], level: usize) -> Result<()> {
     let windows = problem.model.observations.iter().map(|observation| {
         observation.over.unwrap_or(0.0) + observation.delay.map_or(0.0, Delay::reach)
     });
-    let window = windows.fold(0.0, f64::max) / median(coarsest.iter().map(Grid::step).collect()) * level as f64;
+    let window = windows.fold(0.0, f64::max) / median(coarsest.iter().map(Grid::step).collect())
+        * level as f64;
     let entries = times as f64 * (series(problem) as f64).powi(2) * window.max(reach as f64);
     if entries > MAX_ENTRIES {
         return refuse(format!(

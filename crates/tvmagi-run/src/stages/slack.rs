@@ -36,13 +36,20 @@ pub(super) struct Watched<'p> {
 impl<'p> Watched<'p> {
     pub(super) fn new(driver: &Driver, peak: &'p Peak) -> Self {
         let (fit, linear) = (&peak.fit, &peak.linear);
-        let means = |(term, _)| linear.rows_of(term).start..linear.rows_of(term).start + linear.rows_of(term).len() / 2;
+        let means = |(term, _)| {
+            linear.rows_of(term).start..linear.rows_of(term).start + linear.rows_of(term).len() / 2
+        };
         let rows: Vec<_> = fit.posterior.measurement_terms().map(means).collect();
-        let mut floors: Vec<f64> = driver.sizes.local(fit, 1.0).iter().map(|size| (WELL_ENOUGH * size).powi(2)).collect();
+        let mut floors: Vec<f64> =
+            driver.sizes.local(fit, 1.0).iter().map(|size| (WELL_ENOUGH * size).powi(2)).collect();
         floors.resize(fit.point.len(), 0.0);
         // No mean can be known better than from all of its column's rows together.
         for own in &rows {
-            floors.extend(linear.weights()[own.clone()].iter().map(|weight| 1.0 / (weight * own.len() as f64)));
+            floors.extend(
+                linear.weights()[own.clone()]
+                    .iter()
+                    .map(|weight| 1.0 / (weight * own.len() as f64)),
+            );
         }
         let mut watched = Self { peak, rows, floors, sds: Vec::new() };
         watched.sds = watched.variances(linear, &peak.factor).into_iter().map(f64::sqrt).collect();
@@ -59,7 +66,11 @@ impl<'p> Watched<'p> {
 
     /// How the peak moves under a force.
     pub(super) fn solve(&self, mut force: Vec<f64>) -> Vec<f64> {
-        self.peak.fixed.iter().chain(self.peak.fit.posterior.held()).for_each(|&at| force[at] = 0.0);
+        self.peak
+            .fixed
+            .iter()
+            .chain(self.peak.fit.posterior.held())
+            .for_each(|&at| force[at] = 0.0);
         self.peak.factor.solve(&force)
     }
 
@@ -85,15 +96,21 @@ impl<'p> Watched<'p> {
         let (fit, linear) = (&self.peak.fit, &self.peak.linear);
         let constants = fit.layout().states().end + fit.layout().unknowns().count();
         let ends = [0, fit.layout().states().end, constants, fit.point.len(), self.sds.len()];
-        let (ties, mut rng) = (linear.rows_of(fit.posterior.tie_term()), Xoshiro256PlusPlus::seed_from_u64(0));
+        let (ties, mut rng) =
+            (linear.rows_of(fit.posterior.tie_term()), Xoshiro256PlusPlus::seed_from_u64(0));
         let mut sums = vec![0.0; ties.len()];
         for _ in 0..PROBES {
             let sizes = ends.windows(2).flat_map(|kind| {
-                std::iter::repeat_n((((kind[1] - kind[0]) * PROBES) as f64).sqrt().recip(), kind[1] - kind[0])
+                std::iter::repeat_n(
+                    (((kind[1] - kind[0]) * PROBES) as f64).sqrt().recip(),
+                    kind[1] - kind[0],
+                )
             });
             let probe = self.gradient(sizes.map(|size| if rng.random() { size } else { -size }));
             let moves = linear.along(ties.clone(), &self.solve(probe));
-            for ((sum, moved), weight) in sums.iter_mut().zip(moves).zip(&linear.weights()[ties.clone()]) {
+            for ((sum, moved), weight) in
+                sums.iter_mut().zip(moves).zip(&linear.weights()[ties.clone()])
+            {
                 *sum += (moved * weight).powi(2);
             }
         }
@@ -107,8 +124,12 @@ pub(super) fn allowed(driver: &mut Driver, peak: &Peak, steps: &Steps) -> Vec<f6
     let [least, most] = [TIGHTEST, LOOSEST].map(|drift| steps.slack(fit, &driver.sizes, drift));
     let sensitivities = watched.sensitivities();
     let slack = |budget: f64| -> Vec<f64> {
-        let even = sensitivities.iter().map(|sensitivity| (budget / sensitivities.len() as f64 / sensitivity).sqrt());
-        even.zip(least.iter().zip(&most)).map(|(even, (&least, &most))| even.min(most).max(least)).collect()
+        let even = sensitivities
+            .iter()
+            .map(|sensitivity| (budget / sensitivities.len() as f64 / sensitivity).sqrt());
+        even.zip(least.iter().zip(&most))
+            .map(|(even, (&least, &most))| even.min(most).max(least))
+            .collect()
     };
     // The worst estimate gains more than a typical one: a trial shows how much more.
     let trial = fit.changed(|design| steps.apply(design, &slack(INFLATION)));
@@ -116,11 +137,17 @@ pub(super) fn allowed(driver: &mut Driver, peak: &Peak, steps: &Steps) -> Vec<f6
     driver.work.factorisations += 1;
     let Some(factor) = linear.curvature(&peak.fixed).ridged_cholesky() else { return least };
     let variances = watched.variances(&linear, &factor);
-    let worst = variances.iter().zip(&watched.sds).map(|(variance, sd)| variance / (sd * sd) - 1.0).fold(0.0, f64::max);
+    let worst = variances
+        .iter()
+        .zip(&watched.sds)
+        .map(|(variance, sd)| variance / (sd * sd) - 1.0)
+        .fold(0.0, f64::max);
     slack(INFLATION * INFLATION / worst.max(INFLATION))
 }
 
 /// `fit` under `steps`, with `share` of each tie's `slack`.
 pub(super) fn with_slack(fit: &Candidate, steps: &Steps, slack: &[f64], share: f64) -> Candidate {
-    fit.changed(|design| steps.apply(design, &slack.iter().map(|slack| share * slack).collect::<Vec<_>>()))
+    fit.changed(|design| {
+        steps.apply(design, &slack.iter().map(|slack| share * slack).collect::<Vec<_>>())
+    })
 }

@@ -44,33 +44,56 @@ impl Starts {
     }
 
     /// The solutions of the equations on `grids`, if they have any.
-    pub(super) fn solutions(driver: &mut Driver, guess: &Guess, grids: &[Grid]) -> Option<Vec<StatePaths>> {
-        let solve = |((solver, grid), starts): ((&mut crate::integrate::Solver, &Grid), &Vec<f64>)| {
-            let initial = solver.initial(starts, guess.fill()).ok()?;
-            let solution = solver.solve(grid.times()[0], &initial, guess.fill(), grid.times()).ok()?;
-            Some((0..initial.len()).map(|d| solution.series(d)).collect())
-        };
+    pub(super) fn solutions(
+        driver: &mut Driver,
+        guess: &Guess,
+        grids: &[Grid],
+    ) -> Option<Vec<StatePaths>> {
+        let solve =
+            |((solver, grid), starts): ((&mut crate::integrate::Solver, &Grid), &Vec<f64>)| {
+                let initial = solver.initial(starts, guess.fill()).ok()?;
+                let solution =
+                    solver.solve(grid.times()[0], &initial, guess.fill(), grid.times()).ok()?;
+                Some((0..initial.len()).map(|d| solution.series(d)).collect())
+            };
         driver.solvers.iter_mut().zip(grids).zip(&guess.starts).map(solve).collect()
     }
 
     /// The states follow the equations.
-    pub(super) fn integrated(&mut self, driver: &mut Driver, guess: &Guess, grids: &[Grid]) -> Option<Candidate> {
+    pub(super) fn integrated(
+        &mut self,
+        driver: &mut Driver,
+        guess: &Guess,
+        grids: &[Grid],
+    ) -> Option<Candidate> {
         let paths = Self::solutions(driver, guess, grids)?;
         Some(self.candidate(driver.problem, guess, grids, &paths, &paths))
     }
 
     /// The states stay where they start. With `following`, those that a column shows follow it.
-    pub(super) fn level(&mut self, driver: &mut Driver, guess: &Guess, following: bool) -> Candidate {
+    pub(super) fn level(
+        &mut self,
+        driver: &mut Driver,
+        guess: &Guess,
+        following: bool,
+    ) -> Candidate {
         let (problem, grids) = (driver.problem, self.grids.clone());
         let mut paths = Vec::new();
         for (e, (data, grid)) in problem.experiments.iter().zip(&grids).enumerate() {
-            let initial = driver.solvers[e].initial(&guess.starts[e], guess.fill()).unwrap_or(guess.starts[e].clone());
-            let mut own: StatePaths = initial.iter().map(|&start| vec![start; grid.nodes()]).collect();
-            for (d, source) in sources(problem, data).into_iter().enumerate().filter(|_| following) {
+            let initial = driver.solvers[e]
+                .initial(&guess.starts[e], guess.fill())
+                .unwrap_or(guess.starts[e].clone());
+            let mut own: StatePaths =
+                initial.iter().map(|&start| vec![start; grid.nodes()]).collect();
+            for (d, source) in sources(problem, data).into_iter().enumerate().filter(|_| following)
+            {
                 let Some((c, multiple)) = source else { continue };
-                let (spec, positive) = (&problem.model.observations[c], problem.model.states[d].positive);
-                let rows = data.columns[c].iter().map(|row| (row.time, level_of(spec, row) / multiple));
-                let mut rows: Vec<(f64, f64)> = rows.filter(|row| row.1 > 0.0 || !positive).collect();
+                let (spec, positive) =
+                    (&problem.model.observations[c], problem.model.states[d].positive);
+                let rows =
+                    data.columns[c].iter().map(|row| (row.time, level_of(spec, row) / multiple));
+                let mut rows: Vec<(f64, f64)> =
+                    rows.filter(|row| row.1 > 0.0 || !positive).collect();
                 rows.insert(0, (data.start, initial[d]));
                 rows.dedup_by_key(|row| row.0);
                 let (times, values) = rows.into_iter().unzip();
@@ -84,21 +107,37 @@ impl Starts {
     }
 
     /// The states' scales are chosen for `shapes`. The ties are left for the caller to set.
-    fn candidate(&mut self, problem: &Problem, guess: &Guess, grids: &[Grid], paths: &[StatePaths], shapes: &[StatePaths]) -> Candidate {
+    fn candidate(
+        &mut self,
+        problem: &Problem,
+        guess: &Guess,
+        grids: &[Grid],
+        paths: &[StatePaths],
+        shapes: &[StatePaths],
+    ) -> Candidate {
         let experiment = |(e, grid): (usize, &Grid)| {
-            let transforms: Vec<Transform> =
-                (0..paths[e].len()).map(|d| transform(problem, e, d, grid, &shapes[e][d])).collect();
-            let start = |(d, transform): (usize, &Transform)| match problem.model.states[d].initial {
+            let transforms: Vec<Transform> = (0..paths[e].len())
+                .map(|d| transform(problem, e, d, grid, &shapes[e][d]))
+                .collect();
+            let start = |(d, transform): (usize, &Transform)| match problem.model.states[d].initial
+            {
                 Some(Initial::Known(_)) => Belief::Held,
                 Some(Initial::Prior(prior)) => Belief::Natural(prior),
-                None if *transform != Transform::Identity => {
-                    Belief::Gaussian { mean: transform.unconstrained(self.user.starts[e][d]), sd: VAGUE_SD }
-                }
+                None if *transform != Transform::Identity => Belief::Gaussian {
+                    mean: transform.unconstrained(self.user.starts[e][d]),
+                    sd: VAGUE_SD,
+                },
                 _ => Belief::Flat,
             };
-            let (rules, slack) = (vec![Rule::Adams4; grid.nodes()], vec![1.0; transforms.len() * grid.nodes()]);
+            let (rules, slack) =
+                (vec![Rule::Adams4; grid.nodes()], vec![1.0; transforms.len() * grid.nodes()]);
             let starts = transforms.iter().enumerate().map(start).collect();
-            Experiment { grid: grid.clone(), transforms, starts, ties: Ties::Steps { rules, slack } }
+            Experiment {
+                grid: grid.clone(),
+                transforms,
+                starts,
+                ties: Ties::Steps { rules, slack },
+            }
         };
         let design = Design {
             experiments: grids.iter().enumerate().map(experiment).collect(),
@@ -109,11 +148,17 @@ impl Starts {
         };
         let posterior = match &self.known {
             Some(known) => known.with(design),
-            None => Posterior::new(&problem.model, &problem.experiments, design, &KernelStore::default()),
+            None => Posterior::new(
+                &problem.model,
+                &problem.experiments,
+                design,
+                &KernelStore::default(),
+            ),
         };
         self.known = Some(posterior.clone());
 
-        let (design, layout, mut point) = (posterior.design(), posterior.layout(), vec![0.0; posterior.dim()]);
+        let (design, layout, mut point) =
+            (posterior.design(), posterior.layout(), vec![0.0; posterior.dim()]);
         for (e, experiment) in design.experiments.iter().enumerate() {
             for (d, &transform) in experiment.transforms.iter().enumerate() {
                 point[layout.state(e, d)].copy_from_slice(&unconstrained(&paths[e][d], transform));
@@ -126,14 +171,22 @@ impl Starts {
                 _ => first_value(problem, design, unknown),
             };
         }
-        layout.curves().for_each(|(of, curve)| point[curve.values.clone()].fill(value(of.parameter)));
+        layout
+            .curves()
+            .for_each(|(of, curve)| point[curve.values.clone()].fill(value(of.parameter)));
         Candidate { posterior, point }
     }
 }
 
 /// A positive state is on the log scale. One that is at zero somewhere has its size at the first
 /// measurement after it has risen added, which makes the scale linear up to there.
-fn transform(problem: &Problem, experiment: usize, state: usize, grid: &Grid, shape: &[f64]) -> Transform {
+fn transform(
+    problem: &Problem,
+    experiment: usize,
+    state: usize,
+    grid: &Grid,
+    shape: &[f64],
+) -> Transform {
     let (spec, data) = (&problem.model.states[state], &problem.experiments[experiment]);
     if !spec.positive {
         return Transform::Identity;
@@ -141,10 +194,14 @@ fn transform(problem: &Problem, experiment: usize, state: usize, grid: &Grid, sh
     let seen_at_zero = spec.initial.is_none()
         && sources(problem, data)[state].is_some_and(|(c, _)| {
             let first = &data.columns[c][0];
-            first.time == data.start && first.value <= 0.0 && !problem.model.observations[c].noise.is_count()
+            first.time == data.start
+                && first.value <= 0.0
+                && !problem.model.observations[c].noise.is_count()
         });
     let peak = largest(shape);
-    let emptied = |node: usize| !grid.ends_step(node) && shape[node] <= 0.0 && (node == 0 || shape[node - 1] != shape[node]);
+    let emptied = |node: usize| {
+        !grid.ends_step(node) && shape[node] <= 0.0 && (node == 0 || shape[node - 1] != shape[node])
+    };
     if !seen_at_zero && !(0..shape.len()).any(emptied) {
         return Transform::LOG;
     }

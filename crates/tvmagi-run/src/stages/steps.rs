@@ -27,13 +27,18 @@ impl Steps {
     pub(super) fn new(fit: &Candidate) -> Self {
         let (model, nodes) = (fit.posterior.model(), fit.layout().node_count());
         let mut slopes = fit.posterior.rate_slopes(&fit.posterior.trace(&fit.point));
-        slopes.iter_mut().flat_map(|slope| &mut slope.2).filter(|s| !s.is_finite()).for_each(|s| *s = 0.0);
+        slopes
+            .iter_mut()
+            .flat_map(|slope| &mut slope.2)
+            .filter(|s| !s.is_finite())
+            .for_each(|s| *s = 0.0);
         // Gershgorin's bound on the fastest rate, under the scaling that balances each pair of states.
         let mut fastest = vec![0.0; nodes];
         for own in slopes.chunk_by(|a, b| a.0 == b.0) {
             let mut sums = vec![0.0; nodes];
             for (d, e, there) in own {
-                if let Ok(back) = slopes.binary_search_by_key(&(*e, *d), |slope| (slope.0, slope.1)) {
+                if let Ok(back) = slopes.binary_search_by_key(&(*e, *d), |slope| (slope.0, slope.1))
+                {
                     (0..nodes).for_each(|i| sums[i] += (there[i] * slopes[back].2[i]).abs().sqrt());
                 }
             }
@@ -51,7 +56,8 @@ impl Steps {
             }
         }
         let states = model.states.len();
-        let steady = (0..states).filter(|&d| model.states[d].initial == Some(Initial::Steady)).collect();
+        let steady =
+            (0..states).filter(|&d| model.states[d].initial == Some(Initial::Steady)).collect();
         Self { rules, weights, slopes, steady, first, states }
     }
 
@@ -63,13 +69,17 @@ impl Steps {
         for (d, e, slopes) in &self.slopes {
             matrix[(*d, *e)] -= slopes[node] * if resting(*d) { 1.0 } else { self.weights[node] };
         }
-        let inverse = matrix.try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.is_finite()));
+        let inverse =
+            matrix.try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.is_finite()));
         inverse.unwrap_or_else(|| DMatrix::identity(self.states, self.states))
     }
 
     /// A node's entries of a list that has one for each value of a state.
     pub(super) fn at(&self, values: &[f64], node: usize) -> DVector<f64> {
-        DVector::from_iterator(self.states, values[node..].iter().step_by(self.rules.len()).copied())
+        DVector::from_iterator(
+            self.states,
+            values[node..].iter().step_by(self.rules.len()).copied(),
+        )
     }
 
     /// For each tie, the slack that lets the states drift by about `drift` of their sizes over an
@@ -82,10 +92,12 @@ impl Steps {
             let (grid, times) = (&experiment.grid, experiment.grid.times());
             for (i, node) in fit.layout().nodes(e).enumerate() {
                 // Half of the variance goes by the steps' lengths, and half evenly.
-                let share = 0.5 * ((times[i] - times[i.max(1) - 1]) / grid.span() + 1.0 / grid.nodes() as f64);
+                let share = 0.5
+                    * ((times[i] - times[i.max(1) - 1]) / grid.span() + 1.0 / grid.nodes() as f64);
                 let (response, sizes) = (self.response(node), self.at(&local, node));
                 for (d, column) in response.column_iter().enumerate() {
-                    slack[d * nodes + node] = drift * share.sqrt() / column.component_div(&sizes).amax();
+                    slack[d * nodes + node] =
+                        drift * share.sqrt() / column.component_div(&sizes).amax();
                 }
             }
         }
@@ -97,7 +109,11 @@ impl Steps {
         let mut first = 0;
         for experiment in &mut design.experiments {
             let own = first..first + experiment.grid.nodes();
-            let slack = slack.chunks(self.rules.len()).flat_map(|state| &state[own.clone()]).copied().collect();
+            let slack = slack
+                .chunks(self.rules.len())
+                .flat_map(|state| &state[own.clone()])
+                .copied()
+                .collect();
             experiment.ties = Ties::Steps { rules: self.rules[own.clone()].to_vec(), slack };
             first = own.end;
         }

@@ -48,13 +48,17 @@ pub(super) fn tune(driver: &mut Driver, from: Candidate, aim: Aim) -> Result<Opt
         let (point, scales) = (&here.peak.fit.point, driver.sizes.scales(&here.peak.fit));
         let (mut gradient, mut blocked) = (here.gradient.clone(), Vec::new());
         for (at, range) in &limits {
-            if point[*at] <= *range.start() && gradient[*at] < 0.0 || point[*at] >= *range.end() && gradient[*at] > 0.0 {
+            if point[*at] <= *range.start() && gradient[*at] < 0.0
+                || point[*at] >= *range.end() && gradient[*at] > 0.0
+            {
                 gradient[*at] = 0.0;
                 blocked.push(*at);
             }
         }
         // This damping keeps a step to about one scale, and vanishes at the maximum.
-        let damping = |at: usize| if blocked.contains(&at) { f64::MAX.sqrt() } else { gradient[at].abs() / scales[at] };
+        let damping = |at: usize| {
+            if blocked.contains(&at) { f64::MAX.sqrt() } else { gradient[at].abs() / scales[at] }
+        };
         driver.work.factorisations += 1;
         let Some(joint) = here.joint(damping) else { break Stop::Stalled };
         let mut step = quasi_newton(&joint, &outer, &secants, gradient.clone());
@@ -99,7 +103,12 @@ pub(super) fn tune(driver: &mut Driver, from: Candidate, aim: Aim) -> Result<Opt
 }
 
 /// The two loops of limited-memory BFGS, around a solve with `joint`.
-fn quasi_newton(joint: &Cholesky, outer: &[usize], secants: &[Secant], mut rest: Vec<f64>) -> Vec<f64> {
+fn quasi_newton(
+    joint: &Cholesky,
+    outer: &[usize],
+    secants: &[Secant],
+    mut rest: Vec<f64>,
+) -> Vec<f64> {
     let mut shares = Vec::new();
     for Secant { moved, fallen } in secants.iter().rev() {
         let share = dot(moved, &rest) / dot(moved, fallen);
@@ -123,14 +132,22 @@ fn length_limits(fit: &Candidate) -> Vec<(usize, RangeInclusive<f64>)> {
             Unknown::DepartureLength(p) => Instance::shared(p),
             _ => return None,
         };
-        let range = lengths(fit.design().curve(of)?.knots, fit.posterior.model().parameters[of.parameter].varying?);
+        let range = lengths(
+            fit.design().curve(of)?.knots,
+            fit.posterior.model().parameters[of.parameter].varying?,
+        );
         Some((at, range.start().ln()..=range.end().ln()))
     };
     fit.layout().unknowns().filter_map(limits).collect()
 }
 
 /// The outer unknowns after `share` of `step`, and the inner ones where the constants take them.
-fn moved(here: &Evidence, step: &[f64], share: f64, limits: &[(usize, RangeInclusive<f64>)]) -> Candidate {
+fn moved(
+    here: &Evidence,
+    step: &[f64],
+    share: f64,
+    limits: &[(usize, RangeInclusive<f64>)],
+) -> Candidate {
     let (peak, mut fit) = (&here.peak, here.peak.fit.clone());
     let mut of_constants = step.to_vec();
     evidence::hyperparameters(&fit).into_iter().for_each(|at| of_constants[at] = 0.0);
@@ -139,7 +156,9 @@ fn moved(here: &Evidence, step: &[f64], share: f64, limits: &[(usize, RangeInclu
     for ((value, own), follows) in fit.point.iter_mut().zip(step).zip(peak.factor.solve(&pull)) {
         *value += share * (own - follows);
     }
-    limits.iter().for_each(|(at, range)| fit.point[*at] = fit.point[*at].clamp(*range.start(), *range.end()));
+    limits.iter().for_each(|(at, range)| {
+        fit.point[*at] = fit.point[*at].clamp(*range.start(), *range.end())
+    });
     if limits.is_empty() {
         return fit;
     }
@@ -148,10 +167,14 @@ fn moved(here: &Evidence, step: &[f64], share: f64, limits: &[(usize, RangeInclu
         for (parameter, role) in design.parameters.iter_mut().enumerate() {
             let Course::Curves { curves, departure } = &mut role.course else { continue };
             for (e, curve) in curves.iter_mut().enumerate() {
-                let own = [Instance::own(parameter, e), Instance::shared(parameter)].map(Unknown::Length);
-                curve.process.length_scale = own.into_iter().find_map(length).unwrap_or(curve.process.length_scale);
+                let own =
+                    [Instance::own(parameter, e), Instance::shared(parameter)].map(Unknown::Length);
+                curve.process.length_scale =
+                    own.into_iter().find_map(length).unwrap_or(curve.process.length_scale);
             }
-            if let (Some(process), Some(length)) = (departure, length(Unknown::DepartureLength(parameter))) {
+            if let (Some(process), Some(length)) =
+                (departure, length(Unknown::DepartureLength(parameter)))
+            {
                 process.length_scale = length;
             }
         }

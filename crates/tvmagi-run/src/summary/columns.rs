@@ -3,8 +3,8 @@
 use tvmagi_graph::model::Measurement;
 
 use super::entry::Quantity;
-use super::posterior::Reader;
 use super::law::Law;
+use super::posterior::Reader;
 use super::quantities::{Measured, Quantities};
 use super::sorted::Sorted;
 use crate::Result;
@@ -24,12 +24,15 @@ pub(super) fn columns(
     draws: &dyn Fn(usize) -> Result<Vec<f64>>,
 ) -> Result<Vec<Column>> {
     let experiments = 0..quantities.problem.experiments.len();
-    let solutions: Vec<_> =
-        experiments.map(|e| integrated(quantities, reader, map, e)).collect();
+    let solutions: Vec<_> = experiments.map(|e| integrated(quantities, reader, map, e)).collect();
     let column = |measured: Measured| {
         let Measured { experiment, observation, spec, group, rows } = measured;
         let fitted = reader.rows(experiment, observation);
-        let laws: Vec<Law> = rows.iter().zip(fitted).map(|(m, at)| Law::new(spec.noise, m, at.mean, at.sigma)).collect();
+        let laws: Vec<Law> = rows
+            .iter()
+            .zip(fitted)
+            .map(|(m, at)| Law::new(spec.noise, m, at.mean, at.sigma))
+            .collect();
         let row = |(k, (m, law)): (usize, (&Measurement, &Law))| Row {
             time: m.time,
             observed: m.value,

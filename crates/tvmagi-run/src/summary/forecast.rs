@@ -26,8 +26,13 @@ pub(super) struct Forecaster<'a> {
 impl<'a> Forecaster<'a> {
     pub(super) fn new(quantities: &'a Quantities<'a>) -> Self {
         let experiments = (0..quantities.horizons.len()).map(|e| Outlook::new(quantities, e));
-        let end = quantities.horizons.iter().flat_map(|h| &h.times).fold(f64::MIN, |a, &b| a.max(b));
-        Self { quantities, future: Future::new(&quantities.mode.posterior, end), experiments: experiments.collect() }
+        let end =
+            quantities.horizons.iter().flat_map(|h| &h.times).fold(f64::MIN, |a, &b| a.max(b));
+        Self {
+            quantities,
+            future: Future::new(&quantities.mode.posterior, end),
+            experiments: experiments.collect(),
+        }
     }
 
     /// Fills the forecast's places in `row`, whose other places are those of `reader`'s point.
@@ -100,7 +105,8 @@ impl<'a> Outlook<'a> {
     ) -> Result<(), Failure> {
         let (model, horizon) = (&self.quantities.problem.model, self.horizon);
         let count = model.states.len();
-        let (experiment, from) = (self.experiment, reader.states_before(self.experiment, horizon.start));
+        let (experiment, from) =
+            (self.experiment, reader.states_before(self.experiment, horizon.start));
         let parameters = |time, out: &mut [f64]| paths.fill(experiment, time, out);
         let solution =
             self.solver.solve_with_totals(horizon.start, &from, parameters, &horizon.times)?;

@@ -39,7 +39,7 @@ pub(crate) fn laplace(
             (Quantity::Predicted(_), _) => continue,
             (Quantity::Expected(c), Some(e)) => {
                 let rows = shown_rows(&quantities.problem.experiments[e].columns[c]);
-rows.into_iter().map(|row| gaussian.mean(e, c, row)).collect()
+                rows.into_iter().map(|row| gaussian.mean(e, c, row)).collect()
             }
             _ => gaussian.read(entry.source, &entry.times),
         };

@@ -7,7 +7,8 @@ use rand_distr::StandardNormal;
 use tvmagi_graph::model::{Initial, Sharing, Transform};
 use tvmagi_graph::numeric::dot;
 use tvmagi_graph::posterior::{
-    Belief, CurveLayout, Estimate, Fitted, Instance, Laplace, Paths, Posterior, Reading, Readout, Reported, Unknown,
+    Belief, CurveLayout, Estimate, Fitted, Instance, Laplace, Paths, Posterior, Reading, Readout,
+    Reported, Unknown,
 };
 
 use super::entry::{Quantity, Source};
@@ -29,7 +30,10 @@ enum Origin<'a> {
     /// A curve that several experiments have in common.
     Knots(Instance, &'a CurveLayout),
     Unknown(usize, Transform),
-    Weekday { column: usize, day: usize },
+    Weekday {
+        column: usize,
+        day: usize,
+    },
 }
 
 impl<'a> View<'a> {
@@ -71,8 +75,12 @@ impl<'a> View<'a> {
             Quantity::Observable(c) => Origin::Nodes(Reported::Observable(c), experiment),
             Quantity::Weekday(column, day) => Origin::Weekday { column, day },
             Quantity::Parameter(p) => {
-                let is_common = self.nodes.len() > 1 || model.parameters[p].groups == Sharing::Pooled;
-                match layout.curve(Instance::shared(p)).filter(|_| is_common && source.experiment.is_none()) {
+                let is_common =
+                    self.nodes.len() > 1 || model.parameters[p].groups == Sharing::Pooled;
+                match layout
+                    .curve(Instance::shared(p))
+                    .filter(|_| is_common && source.experiment.is_none())
+                {
                     Some(curve) => Origin::Knots(Instance::shared(p), curve),
                     None => Origin::Nodes(Reported::Parameter(p), experiment),
                 }
@@ -105,7 +113,8 @@ impl<'a> View<'a> {
         if let Source { quantity: Quantity::State(d), experiment: Some(e) } = source {
             // After an event at the start, the reported value is not the one that has the prior.
             let experiment = &design.experiments[e];
-            return (self.nodes[e][0] == 0).then(|| (experiment.transforms[d], experiment.starts[d]));
+            return (self.nodes[e][0] == 0)
+                .then(|| (experiment.transforms[d], experiment.starts[d]));
         }
         let (belief, transform) = design.belief(model, self.unknown(source)?);
         Some((transform, belief))
@@ -132,12 +141,17 @@ impl Reader<'_> {
         let posterior = self.view.posterior();
         match self.view.origin(source) {
             Origin::Unknown(at, transform) => out[0] = transform.natural(self.point[at]),
-            Origin::Weekday { column, day } => out[0] = posterior.weekdays(&self.point, column)[day],
+            Origin::Weekday { column, day } => {
+                out[0] = posterior.weekdays(&self.point, column)[day]
+            }
             Origin::Knots(instance, _) => {
-                out.iter_mut().zip(times).for_each(|(out, &t)| *out = self.paths().natural(instance, t));
+                out.iter_mut()
+                    .zip(times)
+                    .for_each(|(out, &t)| *out = self.paths().natural(instance, t));
             }
             Origin::Nodes(reported, experiment) => {
-                let (series, nodes) = (self.reading.series(reported, experiment), &self.view.nodes[experiment]);
+                let (series, nodes) =
+                    (self.reading.series(reported, experiment), &self.view.nodes[experiment]);
                 out.iter_mut().zip(nodes).for_each(|(out, &node)| *out = series[node]);
                 // A known start is reported as it was given, without the rounding of its transform.
                 if let (Reported::State(d), 0) = (reported, nodes[0])
@@ -179,15 +193,24 @@ pub(super) struct Normal {
 impl Normal {
     /// By the delta method, on the log scale if the formula is positive.
     fn of(Estimate { value, sd, positive }: Estimate) -> Self {
-        let transform = if positive && value > 0.0 && sd > 0.0 { Transform::LOG } else { Transform::Identity };
+        let transform =
+            if positive && value > 0.0 && sd > 0.0 { Transform::LOG } else { Transform::Identity };
         Self::on(transform, value, sd)
     }
 
     /// From a natural value and its standard deviation.
     fn on(transform: Transform, value: f64, sd: f64) -> Self {
-        let found = Self { transform, centre: transform.unconstrained(value), sd: sd / transform.slope(value) };
+        let found = Self {
+            transform,
+            centre: transform.unconstrained(value),
+            sd: sd / transform.slope(value),
+        };
         let is_on_a_bound = !(found.centre.is_finite() && found.sd.is_finite());
-        if is_on_a_bound { Self { transform: Transform::Identity, centre: value, sd } } else { found }
+        if is_on_a_bound {
+            Self { transform: Transform::Identity, centre: value, sd }
+        } else {
+            found
+        }
     }
 }
 
@@ -207,7 +230,9 @@ impl<'v> Gaussian<'v> {
     pub(super) fn read(&self, source: Source, times: &[f64]) -> Vec<Normal> {
         let (design, point) = (self.view.posterior().design(), &self.view.mode.point);
         match self.view.origin(source) {
-            Origin::Unknown(at, transform) => vec![Normal { transform, centre: point[at], sd: self.laplace.sd(at) }],
+            Origin::Unknown(at, transform) => {
+                vec![Normal { transform, centre: point[at], sd: self.laplace.sd(at) }]
+            }
             Origin::Weekday { column, day } => vec![self.weekday(column, day)],
             Origin::Knots(instance, CurveLayout { knots, values, .. }) => {
                 let sds: Vec<f64> = values.clone().map(|at| self.laplace.sd(at)).collect();
@@ -225,7 +250,9 @@ impl<'v> Gaussian<'v> {
                     Reported::Definition(_) | Reported::Observable(_) => None,
                 };
                 let series = self.laplace.series(reported, experiment);
-                let normal = |e: Estimate| transform.map_or_else(|| Normal::of(e), |t| Normal::on(t, e.value, e.sd));
+                let normal = |e: Estimate| {
+                    transform.map_or_else(|| Normal::of(e), |t| Normal::on(t, e.value, e.sd))
+                };
                 self.view.nodes[experiment].iter().map(|&node| normal(series[node])).collect()
             }
         }
@@ -240,7 +267,11 @@ impl<'v> Gaussian<'v> {
             at.into_iter().for_each(|at| slopes[at] = f64::from(other == day) - factor / 7.0);
         }
         let whitened = self.laplace.factor().half_solve(&slopes);
-        Normal { transform: Transform::LOG, centre: factors[day].ln(), sd: dot(&whitened, &whitened).sqrt() }
+        Normal {
+            transform: Transform::LOG,
+            centre: factors[day].ln(),
+            sd: dot(&whitened, &whitened).sqrt(),
+        }
     }
 
     /// A row's value without noise.

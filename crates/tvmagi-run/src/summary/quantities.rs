@@ -39,9 +39,8 @@ impl<'a> Quantities<'a> {
     pub(crate) fn new(problem: &'a Problem, mode: &'a Mode) -> Self {
         let (model, experiments) = (&problem.model, 0..problem.experiments.len());
         let view = View::new(mode);
-        let horizon = |e: usize| {
-            Some(Horizon::new(problem, e, &view.times(e), problem.settings.horizon?))
-        };
+        let horizon =
+            |e: usize| Some(Horizon::new(problem, e, &view.times(e), problem.settings.horizon?));
         let horizons = experiments.clone().filter_map(horizon).collect();
         let (entries, places) = Default::default();
         let mut all = Self { problem, mode, view, entries, places, horizons };

@@ -12,7 +12,8 @@ fn measured_at(times: impl IntoIterator<Item = f64>) -> Data {
 
 /// A point whose states are `path` of the state and the time, and whose other unknowns are zero.
 fn along(posterior: &Posterior, path: impl Fn(usize, f64) -> f64) -> Vec<f64> {
-    let (mut point, times) = (vec![0.0; posterior.dim()], posterior.design().experiments[0].grid.times());
+    let (mut point, times) =
+        (vec![0.0; posterior.dim()], posterior.design().experiments[0].grid.times());
     for d in 0..posterior.model().states.len() {
         posterior.layout().state(0, d).zip(times).for_each(|(at, &time)| point[at] = path(d, time));
     }
@@ -32,12 +33,18 @@ fn each_rule_has_its_order_on_an_uneven_grid() {
             let model = Model::new(spec.clone()).unwrap();
             let mut design = design(&model, vec![Grid::from_times(times.to_vec())]);
             design.experiments[0].ties = Ties::Steps { rules: vec![rule; 6], slack: vec![1.0; 12] };
-            let built = Posterior::new(&model, &[measured_at(times)], design, &KernelStore::default());
+            let built =
+                Posterior::new(&model, &[measured_at(times)], design, &KernelStore::default());
             let point = along(&built, |d, time| if d == 0 { time.sin() } else { time.cos() });
             let defects = built.trace(&point).directions(built.tie_term());
             defects[5].hypot(defects[11])
         };
-        assert_close((last_defect(0.04) / last_defect(0.02)).log2(), rule.order() as f64 + 1.0, 0.01, 0.0);
+        assert_close(
+            (last_defect(0.04) / last_defect(0.02)).log2(),
+            rule.order() as f64 + 1.0,
+            0.01,
+            0.0,
+        );
     }
 }
 
@@ -48,7 +55,11 @@ fn events_and_starts_are_tied_to_their_closed_forms() {
     };
     let spec = ModelSpec {
         states: vec![
-            State { positive: true, initial: Some(Initial::Formula("3*k".to_owned())), ..state("x", "-k*x") },
+            State {
+                positive: true,
+                initial: Some(Initial::Formula("3*k".to_owned())),
+                ..state("x", "-k*x")
+            },
             State { initial: Some(Initial::Steady), ..state("y", "if(t < 0, 2, 4) - k*y") },
         ],
         parameters: vec![Parameter { lower: Some(0.0), ..parameter("k") }],
@@ -71,19 +82,28 @@ fn events_and_starts_are_tied_to_their_closed_forms() {
     assert!(defects.iter().all(|defect| defect.abs() < 1e-7), "{defects:?}");
     assert_eq!(built.tie_blocks().unwrap().concat().len(), built.layout().states().len());
     // A measurement at an event's time comes before it.
-    assert_close(Readout::new(&built).at(&point).fitted()[0][0][0].mean, 4.0 * (-1f64).exp(), 1e-12, 0.0);
+    assert_close(
+        Readout::new(&built).at(&point).fitted()[0][0][0].mean,
+        4.0 * (-1f64).exp(),
+        1e-12,
+        0.0,
+    );
 }
 
 #[test]
 fn the_volume_is_the_determinant_of_the_ties() {
-    let known = |name, equation| State { initial: Some(Initial::Known(0.0)), ..state(name, equation) };
+    let known =
+        |name, equation| State { initial: Some(Initial::Known(0.0)), ..state(name, equation) };
     let spec = ModelSpec {
         states: vec![
             known("a", "-9*a + b*c"),
             known("b", "4*a - b^3 + 2*c"),
             State { initial: Some(Initial::Steady), ..state("c", "a - 3*b - 5*c - c^3") },
         ],
-        observations: vec![Observation { sigma: Sigma::Known(1e9), ..observation("a", Noise::Normal) }],
+        observations: vec![Observation {
+            sigma: Sigma::Known(1e9),
+            ..observation("a", Noise::Normal)
+        }],
         ..ModelSpec::default()
     };
     let built = posterior(spec, &[measured_at([1.0, 2.0, 3.0])], 1);
@@ -129,27 +149,43 @@ fn a_curve_has_the_density_of_its_gaussian_process() {
     let built = built.with(Design { memory: Memory::Exact, ..built.design().clone() });
     let (layout, of) = (built.layout(), Instance::shared(0));
     let mut point = Random::new(2).vector(built.dim(), 1.0);
-    let [amplitude, length] = [Unknown::Amplitude(of), Unknown::Length(of)].map(|u| layout.find(u).unwrap());
+    let [amplitude, length] =
+        [Unknown::Amplitude(of), Unknown::Length(of)].map(|u| layout.find(u).unwrap());
     point[length] = 0.0;
-    let deviations: Vec<f64> =
-        layout.curve(of).unwrap().values.clone().map(|at| point[at] - point[layout.value(0, 0)]).collect();
+    let deviations: Vec<f64> = layout
+        .curve(of)
+        .unwrap()
+        .values
+        .clone()
+        .map(|at| point[at] - point[layout.value(0, 0)])
+        .collect();
     // By dense elimination, but for the constant.
     let dense = |log_length: f64| {
-        let kernel = Matern { nu: DEFAULT_NU, amplitude: point[amplitude].exp(), length_scale: log_length.exp() };
-        let row = |i: usize| (0..9).map(|j| kernel.covariance(0.5 * (i as f64 - f64::from(j)))).collect();
-        let (mut matrix, mut rest, mut sum): (Vec<Vec<f64>>, _, _) = ((0..9).map(row).collect(), deviations.clone(), 0.0);
+        let kernel = Matern {
+            nu: DEFAULT_NU,
+            amplitude: point[amplitude].exp(),
+            length_scale: log_length.exp(),
+        };
+        let row =
+            |i: usize| (0..9).map(|j| kernel.covariance(0.5 * (i as f64 - f64::from(j)))).collect();
+        let (mut matrix, mut rest, mut sum): (Vec<Vec<f64>>, _, _) =
+            ((0..9).map(row).collect(), deviations.clone(), 0.0);
         for k in 0..9 {
             let (pivot, value) = (matrix[k].clone(), rest[k]);
             sum -= 0.5 * (value * value / pivot[k] + (std::f64::consts::TAU * pivot[k]).ln());
             for i in k + 1..9 {
                 rest[i] -= pivot[i] / pivot[k] * value;
-                matrix[i].iter_mut().zip(&pivot).for_each(|(entry, p)| *entry -= pivot[i] / pivot[k] * p);
+                matrix[i]
+                    .iter_mut()
+                    .zip(&pivot)
+                    .for_each(|(entry, p)| *entry -= pivot[i] / pivot[k] * p);
             }
         }
         sum
     };
     let ties = built.layout().node_count() - 1;
-    let constant = built.network().constant + ties as f64 * (0.3 * std::f64::consts::TAU.sqrt()).ln();
+    let constant =
+        built.network().constant + ties as f64 * (0.3 * std::f64::consts::TAU.sqrt()).ln();
     let rows: f64 = built.trace(&point).densities(built.prior_terms().start).iter().sum();
     assert_close(rows + constant, dense(0.0), 1e-9, 0.0);
     let slope = built.at(&point).gradient[length] - 0.2 / 4.0;
@@ -160,7 +196,11 @@ fn a_curve_has_the_density_of_its_gaussian_process() {
 fn knots_carry_the_cubic_of_an_input() {
     let (knots, mut random) = (Knots { start: -1.0, step: 0.7, count: 6 }, Random::new(3));
     let values = random.vector(6, 1.0);
-    let input = Input { times: knots.times().collect(), values: values.clone(), interpolation: Interpolation::Cubic };
+    let input = Input {
+        times: knots.times().collect(),
+        values: values.clone(),
+        interpolation: Interpolation::Cubic,
+    };
     for time in random.vector(100, 3.0) {
         assert_close(knots.interpolate(&values, time), input.at(time), 1e-12, 1.0);
     }

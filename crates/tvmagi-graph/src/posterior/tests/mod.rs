@@ -43,19 +43,34 @@ fn design(spec: &ModelSpec, grids: Vec<Grid>) -> Design {
     let role = |p: &Parameter| {
         let course = p.varying.map_or(Course::Constant, |varying| {
             let process = Process { nu: varying.nu, length_scale: 1.0, length: belief };
-            let season = varying.period.map(|period| Season { period, harmonics: 2, amplitude: belief });
-            let curve = Curve { knots: Knots { start: 0.0, step: 0.5, count: 9 }, process, amplitude: belief, season };
+            let season =
+                varying.period.map(|period| Season { period, harmonics: 2, amplitude: belief });
+            let curve = Curve {
+                knots: Knots { start: 0.0, step: 0.5, count: 9 },
+                process,
+                amplitude: belief,
+                season,
+            };
             Course::Curves {
                 curves: vec![curve; if p.groups == Sharing::Separate { grids.len() } else { 1 }],
                 departure: (p.groups == Sharing::Pooled).then_some(process),
             }
         });
         let own = p.prior.map_or(belief, Belief::Natural);
-        ParameterRole { transform: Transform::onto(p.bounds()), belief: own, spread: belief, course }
+        ParameterRole {
+            transform: Transform::onto(p.bounds()),
+            belief: own,
+            spread: belief,
+            course,
+        }
     };
     Design {
         parameters: spec.parameters.iter().map(role).collect(),
-        noise: spec.observations.iter().map(|o| o.estimates_sigma().then_some(Belief::Flat)).collect(),
+        noise: spec
+            .observations
+            .iter()
+            .map(|o| o.estimates_sigma().then_some(Belief::Flat))
+            .collect(),
         experiments: grids.into_iter().map(experiment).collect(),
         memory: Memory::Banded(3),
         jacobian: true,
@@ -70,7 +85,8 @@ fn posterior(spec: ModelSpec, experiments: &[Data], level: usize) -> Posterior {
 
 /// The points' evaluations by each route that there is.
 fn by_every_backend(posterior: &Posterior, points: &[Vec<f64>]) -> Vec<Vec<Evaluation>> {
-    let batch = Tensor::new(points.to_vec(), &Device::Cpu).unwrap().t().unwrap().contiguous().unwrap();
+    let batch =
+        Tensor::new(points.to_vec(), &Device::Cpu).unwrap().t().unwrap().contiguous().unwrap();
     let backward = |log_density: &dyn Fn(&Tensor) -> candle_core::Result<Tensor>| {
         let variable = Var::from_tensor(&batch).unwrap();
         let values = log_density(&variable).unwrap();
@@ -81,8 +97,10 @@ fn by_every_backend(posterior: &Posterior, points: &[Vec<f64>]) -> Vec<Vec<Evalu
     let network = posterior.network();
     let graph = Graph::new(network, &Device::Cpu).unwrap();
     let operation = FusedOperation::new(network, Lanes::for_chains(64));
-    let (values, gradients) = Waves::new(network, points.len(), &Device::Cpu).unwrap().gradient(&batch).unwrap();
-    let by_waves = values.to_vec1().unwrap().into_iter().zip(gradients.t().unwrap().to_vec2().unwrap());
+    let (values, gradients) =
+        Waves::new(network, points.len(), &Device::Cpu).unwrap().gradient(&batch).unwrap();
+    let by_waves =
+        values.to_vec1().unwrap().into_iter().zip(gradients.t().unwrap().to_vec2().unwrap());
     vec![
         by_waves.map(|(value, gradient)| Evaluation { value, gradient }).collect(),
         backward(&|points| graph.log_density(points)),

@@ -46,8 +46,12 @@ fn seird(file: &Value) -> Posterior {
             slack: Vec::new(),
         }
     };
-    let role =
-        |course| ParameterRole { transform: Transform::Identity, belief: Belief::Flat, spread: Belief::Flat, course };
+    let role = |course| ParameterRole {
+        transform: Transform::Identity,
+        belief: Belief::Flat,
+        spread: Belief::Flat,
+        course,
+    };
     let courses = CURVES.map(|name| Course::Smooth(kernel(name)));
     let mut design = Design {
         memory: Memory::Exact,

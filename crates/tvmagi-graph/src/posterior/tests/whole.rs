@@ -4,20 +4,33 @@ use super::*;
 use crate::testing::{Random, assert_all_close, assert_close, slope};
 
 fn spec() -> ModelSpec {
-    let positive = |name, groups, varying| Parameter { lower: Some(0.0), groups, varying, ..parameter(name) };
-    let (plain, seasonal) = (Some(Varying::default()), Some(Varying { period: Some(3.0), ..Varying::default() }));
-    let change = Change { state: "x".to_owned(), action: Action::Add, formula: "k*dose".to_owned() };
+    let positive =
+        |name, groups, varying| Parameter { lower: Some(0.0), groups, varying, ..parameter(name) };
+    let (plain, seasonal) =
+        (Some(Varying::default()), Some(Varying { period: Some(3.0), ..Varying::default() }));
+    let change =
+        Change { state: "x".to_owned(), action: Action::Add, formula: "k*dose".to_owned() };
     ModelSpec {
         states: vec![
-            State { positive: true, initial: Some(Initial::Formula("k*w".to_owned())), ..state("x", "a*y^2 - k*x") },
-            State { initial: Some(Initial::Steady), ..state("y", "b*x^1.5 - c*y - if(t > 1.5, m, 0)") },
+            State {
+                positive: true,
+                initial: Some(Initial::Formula("k*w".to_owned())),
+                ..state("x", "a*y^2 - k*x")
+            },
+            State {
+                initial: Some(Initial::Steady),
+                ..state("y", "b*x^1.5 - c*y - if(t > 1.5, m, 0)")
+            },
         ],
         parameters: vec![
             positive("a", Sharing::Pooled, seasonal),
             positive("b", Sharing::Separate, plain),
             positive("c", Sharing::Shared, plain),
             positive("k", Sharing::Pooled, None),
-            Parameter { prior: Some(Prior::Gamma { shape: 2.0, rate: 1.0 }), ..positive("m", Sharing::Separate, None) },
+            Parameter {
+                prior: Some(Prior::Gamma { shape: 2.0, rate: 1.0 }),
+                ..positive("m", Sharing::Separate, None)
+            },
         ],
         observations: vec![
             Observation {
@@ -28,7 +41,10 @@ fn spec() -> ModelSpec {
                 scale: Some("dose".to_owned()),
                 ..observation("k*x", Noise::NegativeBinomial)
             },
-            Observation { sigma: Sigma::Formula("sqrt(m^2 + y^2)".to_owned()), ..observation("y", Noise::Normal) },
+            Observation {
+                sigma: Sigma::Formula("sqrt(m^2 + y^2)".to_owned()),
+                ..observation("y", Noise::Normal)
+            },
             observation("x/(1 + x)", Noise::Binomial),
         ],
         covariates: vec!["w".to_owned()],
@@ -46,7 +62,12 @@ fn experiment(times: &[f64]) -> Data {
         ..Measurement::exact(time, 3.0)
     };
     let events = vec![Event { time: 1.0, rule: 0, fields: vec![2.0] }];
-    Data { columns: vec![times.iter().map(row).collect(); 3], covariates: vec![1.5], events, ..Data::default() }
+    Data {
+        columns: vec![times.iter().map(row).collect(); 3],
+        covariates: vec![1.5],
+        events,
+        ..Data::default()
+    }
 }
 
 pub(crate) fn two_experiments(level: usize) -> Posterior {
@@ -110,9 +131,13 @@ fn far_ahead_a_curve_is_its_level_and_its_season() {
     let (paths, of) = (Future::new(&built, 30.0).draw(&point, || 0.0), Instance::shared(0));
     let at = |unknown| point[built.layout().find(unknown).unwrap()];
     // At t = 27 each harmonic's cosine is 1, and its sine 0.
-    let expected = at(Unknown::Value(of)) + at(Unknown::Harmonic(of, 0)) + at(Unknown::Harmonic(of, 2));
+    let expected =
+        at(Unknown::Value(of)) + at(Unknown::Harmonic(of, 0)) + at(Unknown::Harmonic(of, 2));
     for instance in [of, Instance::own(0, 1)] {
         assert_close(paths.unconstrained(instance, 27.0), expected, 1e-6, 1.0);
     }
-    assert_eq!(paths.natural(Instance::own(0, 1), 1.0), Paths::new(&built, &point).natural(Instance::own(0, 1), 1.0));
+    assert_eq!(
+        paths.natural(Instance::own(0, 1), 1.0),
+        Paths::new(&built, &point).natural(Instance::own(0, 1), 1.0)
+    );
 }

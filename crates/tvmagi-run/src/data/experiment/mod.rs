@@ -25,10 +25,12 @@ use samples::Sample;
 use tvmagi_graph::model::{Data, Model, Observation};
 
 use super::remarks::Remarks;
-use super::roles::Observed;
+use super::roles::{Observed, Roles};
+use super::table::Table;
 use super::time::Tick;
 use crate::base::error::{Error, Result};
 use crate::base::location::quoted;
+use crate::config::Config;
 
 /// The most measurements in one fit, and the most events. Each takes some hundred bytes to read.
 const MOST_ENTRIES: usize = 2_000_000;
@@ -74,7 +76,7 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
             continue;
         }
         event_count += schedule.len();
-        check_count(context, event_count, "events")?;
+        check_count(context.table, event_count, "events")?;
         drafts.push(draft);
     }
     let Some(origin) = drafts.iter().map(|draft| draft.extent.start).reduce(f64::min) else {
@@ -112,7 +114,7 @@ fn all_samples<'a>(
         let samples = groups.iter().map(|group| samples::read(context, observed, group, remarks));
         let samples: Vec<Vec<Sample>> = samples.collect::<Result<_>>()?;
         count += samples.iter().map(Vec::len).sum::<usize>();
-        check_count(context, count, "measurements")?;
+        check_count(context.table, count, "measurements")?;
         if samples.iter().any(|samples| !samples.is_empty()) {
             kept.push(observed);
             columns.iter_mut().zip(samples).for_each(|(group, samples)| group.push(samples));
@@ -130,17 +132,31 @@ fn all_samples<'a>(
     }
 }
 
-fn check_count(context: Context, count: usize, what: &str) -> Result<()> {
-    let cells = context.table.cells();
-    match count <= MOST_ENTRIES {
-        true => Ok(()),
-        false => Err(cells
-            .file_error(format!(
-                "`{}` gives over {MOST_ENTRIES} {what}, the limit for one fit",
-                cells.name
-            ))
-            .help("choose rows with `from`, `to` or `where`, or fit each series with --by")),
+/// Where no row is left out by its time, too many values show before any is read.
+pub(crate) fn check_size(config: &Config, table: &Table, roles: &Roles) -> Result<()> {
+    let options = &config.table;
+    if options.from.is_some() || options.to.is_some() {
+        return Ok(());
     }
+    let values = |Observed { source, .. }: &Observed| {
+        let is_filled = |&&row: &&usize| {
+            source.includes(table, row) && !table.is_missing(row, source.column, options)
+        };
+        table.rows.iter().filter(is_filled).count()
+    };
+    check_count(table, roles.observed.iter().map(values).sum(), "measurements")
+}
+
+fn check_count(table: &Table, count: usize, what: &str) -> Result<()> {
+    if count <= MOST_ENTRIES {
+        return Ok(());
+    }
+    let cells = table.cells();
+    let message =
+        format!("`{}` gives over {MOST_ENTRIES} {what}, the limit for one fit", cells.name);
+    Err(cells
+        .file_error(message)
+        .help("choose rows with `from`, `to` or `where`, or fit each series with --by"))
 }
 
 fn no_measurement(context: Context, observed: &Observed) -> Error {

@@ -5,7 +5,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use tvmagi_graph::kernel::{KernelStore, Matern, Memory};
 use tvmagi_graph::model::{DEFAULT_NU, Grid, Initial, Parameter, Transform};
 use tvmagi_graph::numeric::{mean, median, spread};
-use tvmagi_graph::posterior::{Belief, Course, Design, Experiment, ParameterRole, Posterior, StateProcess, Ties};
+use tvmagi_graph::posterior::{
+    Belief, Course, Design, Experiment, ParameterRole, Posterior, StateProcess, Ties,
+};
 
 use super::hidden::Pilot;
 use super::smoothing::{Smooth, SmoothColumn};
@@ -129,8 +131,7 @@ impl Start {
             });
         }
 
-        let parameters: Vec<ParameterRole> =
-            model.parameters.iter().map(role).collect();
+        let parameters: Vec<ParameterRole> = model.parameters.iter().map(role).collect();
         let estimated = model.observations.iter().map(|spec| spec.estimates_sigma());
         for (point, guess) in points.iter_mut().zip(&guesses) {
             point.extend(
@@ -142,18 +143,27 @@ impl Start {
         }
         let noise = estimated.map(|estimated| estimated.then_some(Belief::Held)).collect();
         let design = Design {
-            experiments: vec![Experiment { grid, transforms, starts, ties: Ties::Processes(states) }],
+            experiments: vec![Experiment {
+                grid,
+                transforms,
+                starts,
+                ties: Ties::Processes(states),
+            }],
             memory: size::memory(problem),
             parameters,
             noise,
             jacobian: false,
         };
-        let posterior = Posterior::new(model, &problem.experiments[..1], design, &KernelStore::default());
+        let posterior =
+            Posterior::new(model, &problem.experiments[..1], design, &KernelStore::default());
         points.iter_mut().for_each(|point| point.resize(posterior.dim(), 0.0));
         let start = Self { posterior, points, hidden };
         // One usable point is enough.
-        let checks = (1..STARTS).chain([0]).map(|index| check_finite(problem, &start.candidate(index)));
-        checks.reduce(|first, other| first.or_else(|error| other.map_err(|_| error))).unwrap_or(Ok(()))?;
+        let checks =
+            (1..STARTS).chain([0]).map(|index| check_finite(problem, &start.candidate(index)));
+        checks
+            .reduce(|first, other| first.or_else(|error| other.map_err(|_| error)))
+            .unwrap_or(Ok(()))?;
         Ok(start)
     }
 

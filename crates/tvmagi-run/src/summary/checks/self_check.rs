@@ -114,8 +114,7 @@ impl<'a> Rerun<'a> {
         restarts.dedup();
 
         let signals = vec![Signal::default(); model.observations.len()];
-        let mut rerun =
-            Self { fit, experiment, model, data, times, states: Vec::new(), signals };
+        let mut rerun = Self { fit, experiment, model, data, times, states: Vec::new(), signals };
         let mut solver = Solver::new(model, data).with_tolerance(TOLERANCE);
         for (k, &node) in restarts.iter().enumerate() {
             let from = fit.reader.states_before(experiment, grid[node]);
@@ -132,8 +131,12 @@ impl<'a> Rerun<'a> {
         [start, end]: [f64; 2],
     ) -> Result<(), Failure> {
         let times = &self.times[self.states.len()..self.times.partition_point(|&time| time <= end)];
-        let solution =
-            solver.solve_with_totals(start, from, |t, out| self.fit.reader.paths().fill(self.experiment, t, out), times)?;
+        let solution = solver.solve_with_totals(
+            start,
+            from,
+            |t, out| self.fit.reader.paths().fill(self.experiment, t, out),
+            times,
+        )?;
         let so_far: Vec<f64> = self.signals.iter().map(Signal::total).collect();
         let (mut parameters, mut values) = (vec![0.0; self.model.parameters.len()], so_far.clone());
         for (k, &time) in times.iter().enumerate() {
