@@ -8,6 +8,7 @@ mod fitting;
 mod folders;
 mod forecasts;
 mod formats;
+mod grouped_batches;
 mod library;
 mod resume;
 mod sampling;

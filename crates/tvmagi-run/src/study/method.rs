@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::comparison::Method;
 use crate::config::suggestion;
 use crate::problem::Problem;
+use crate::problem::settings::Recipe;
+use crate::stages::first_grid;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -26,7 +28,20 @@ impl StudyMethod {
 
     /// Refuses a problem that the method does not apply to.
     pub(super) fn check(self, problem: &Problem) -> crate::Result<()> {
-        if let Self::Comparison(method) = self { method.check(problem) } else { Ok(()) }
+        match self {
+            Self::Tvmagi => Ok(()),
+            Self::TvmagiPaper => first_grid(&self.adapt(problem)).map(drop),
+            Self::Comparison(method) => method.check(problem),
+        }
+    }
+
+    /// The problem, with the recipe that this method fits it by.
+    pub(super) fn adapt(self, problem: &Problem) -> Problem {
+        let mut problem = problem.clone();
+        if self == Self::TvmagiPaper {
+            problem.settings.fit.recipe = Recipe::Paper;
+        }
+        problem
     }
 
     pub(crate) fn name(self) -> &'static str {

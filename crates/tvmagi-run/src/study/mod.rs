@@ -27,7 +27,7 @@ use crate::config::{Config, Truth};
 use crate::data::{Table, assemble};
 use crate::integrate::noise::derived_seed;
 use crate::problem::Problem;
-use crate::problem::settings::{Backend, Recipe};
+use crate::problem::settings::Backend;
 use crate::run::{self, Request};
 use crate::simulation::simulated_problem;
 use crate::stages::{FirstStage, first_stage};
@@ -133,10 +133,7 @@ impl StudyWork {
             let (estimate, own) = timed(|| method.estimate(problem, stage, observer));
             (scorer.point_estimate(&estimate?)?, shared + own)
         } else {
-            let mut problem = problem.clone();
-            if method == StudyMethod::TvmagiPaper {
-                problem.settings.fit.recipe = Recipe::Paper;
-            }
+            let problem = method.adapt(problem);
             let (backend, sample) = (self.backend.clone(), self.batch.identity.sampled);
             let request = Request { backend, sample, folder: None };
             let (outcome, seconds) = timed(|| run::fit(&problem, &request, observer));
