@@ -28,20 +28,22 @@ fn resume(sandbox: &Sandbox, flags: &str) {
 
 /// The stored point and draws give the tables that were frozen with them.
 fn assert_same_tables(sandbox: &Sandbox) {
+    let end = sandbox.json("run/summary.json")["data"]["end"].as_f64().unwrap();
     for table in ["constants.csv", "curves.csv"] {
         let [found, frozen] =
             ["run", "run/checkpoint"].map(|f| sandbox.csv(&format!("{f}/{table}")));
         assert_eq!(found.len(), frozen.len(), "{table}");
         for (found, frozen) in found.iter().zip(&frozen) {
-            let is_near = |column| {
-                (found.number(column) - frozen.number(column)).abs()
-                    <= 1e-6 * frozen.number(column).abs()
-            };
-            let is_same = found.text("name") == frozen.text("name");
-            assert!(
-                is_same && ["map", "mean", "sd"].into_iter().all(is_near),
-                "{found:?} for {frozen:?}"
-            );
+            let is_within =
+                |column, gap: f64| (found.number(column) - frozen.number(column)).abs() <= gap;
+            let is_equal = |column| is_within(column, 1e-6 * frozen.number(column).abs());
+            // The MAP's forecast is not stored, but is integrated anew by today's solver.
+            let is_forecast = table == "curves.csv" && frozen.number("time") > end;
+            let has_map =
+                is_equal("map") || is_forecast && is_within("map", 0.1 * frozen.number("sd"));
+            let is_same =
+                found.text("name") == frozen.text("name") && is_equal("mean") && is_equal("sd");
+            assert!(is_same && has_map, "{found:?} for {frozen:?}");
         }
     }
 }

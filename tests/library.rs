@@ -111,7 +111,7 @@ fn a_fit_reports_its_progress_is_cancelled_and_resumes_to_the_same_result() {
 }
 
 #[test]
-fn the_backends_agree_and_check_and_simulate_say_what_the_commands_do() {
+fn simulate_check_and_a_chosen_backend_give_what_the_commands_do() {
     let sandbox = with_truth();
     let config = Config::load(sandbox.path("m.toml")).unwrap();
     let made = simulate(&config).unwrap();
@@ -125,9 +125,12 @@ fn the_backends_agree_and_check_and_simulate_say_what_the_commands_do() {
     let [fused, graph] = [Backend::Fused, Backend::Graph].map(|backend| {
         let options = Options::default().chains(2).draws(4).backend(backend).threads(1);
         let short = config.set("sampler.warmup", 5).unwrap();
-        fit(&short, &table, &options).unwrap().constant("k").unwrap().mean
+        fit(&short, &table, &options).unwrap().constant("k").unwrap()
     });
-    assert!((fused / graph - 1.0).abs() < 1e-6, "{fused} and {graph}");
+    let flags = "--chains 2 --draws 4 --set sampler.warmup=5 --backend graph --out graph";
+    sandbox.run(&format!("fit m.toml --data made.csv {flags}")).succeeds();
+    assert_eq!(graph.mean, sandbox.rows_named("graph/constants.csv", "k")[0].number("mean"));
+    assert!((fused.map / graph.map - 1.0).abs() < 1e-6 && fused.mean != graph.mean);
 }
 
 #[test]

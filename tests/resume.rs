@@ -174,7 +174,8 @@ fn what_is_damaged_is_made_again_from_what_came_before() {
         let (sandbox, path) = (fitted("--draws 100"), format!("run/checkpoint/{file}"));
         let mut bytes = fs::read(sandbox.path(&path)).unwrap();
         // One digit for another, which leaves JSON that parses.
-        *bytes.iter_mut().skip(300).find(|byte| byte.is_ascii_digit()).unwrap() ^= 1;
+        let start = (bytes.len() / 3).min(300);
+        *bytes.iter_mut().skip(start).find(|byte| byte.is_ascii_digit()).unwrap() ^= 1;
         sandbox.write(&path, bytes);
         sandbox.run("resume run --draws 150").succeeds().complains(file).complains(cure);
         assert_as_if_unbroken(&sandbox, "--draws 150");

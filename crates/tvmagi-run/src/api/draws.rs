@@ -4,9 +4,9 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::Options;
-use crate::output::{Existing, FilesRead, Folder, StanCsv, run_products};
-use crate::store::DrawsFile;
+use crate::output::{Existing, FilesRead, Folder, StanCsv};
 use crate::store::draws::StoredTensor;
+use crate::store::{DRAWS, DrawsFile, SAMPLE_STATS};
 use crate::{Error, Result};
 
 /// Draws on disk, which are read one quantity at a time.
@@ -77,7 +77,7 @@ pub struct Export {
 pub fn export_stan_csv(run: impl AsRef<Path>, options: &Options) -> Result<Export> {
     let run = run.as_ref();
     let export = StanCsv::open(run)?;
-    let read = FilesRead::new(run_products(run).iter().map(|file| run.join(file)));
+    let read = FilesRead::new([DRAWS, SAMPLE_STATS].map(|file| run.join(file)));
     let (folder, existing) = match options.folder.clone() {
         Some(folder) if !options.replace => (folder, Existing::Refuse),
         folder => (folder.unwrap_or_else(|| run.join("stan-csv")), Existing::Replace),

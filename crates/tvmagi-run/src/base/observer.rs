@@ -14,8 +14,10 @@ pub(crate) trait Observer: Sync {
 }
 
 /// Shows nothing and never stops the work.
+#[cfg(test)]
 pub(crate) struct Silent;
 
+#[cfg(test)]
 impl Observer for Silent {
     fn progress(&self, _: &str, _: u64, _: Option<u64>) {}
 
