@@ -1,4 +1,4 @@
-//! What a study is, and what it keeps of each replicate. StudyWork folders store these.
+//! What a study is, and what it keeps of each replicate. Study folders store these.
 
 use serde::{Deserialize, Serialize};
 
