@@ -162,7 +162,8 @@ impl Integrator {
         progress.peaks.clear();
         progress.peaks.resize(initial.len(), 0.0);
         progress.time = start;
-        progress.step = 0.01 * (last - start);
+        // The first step must move the clock, however short the span is.
+        progress.step = (0.01 * (last - start)).max(16.0 * f64::EPSILON * last.abs());
         progress.negligible_step = NEGLIGIBLE_STEP * (last - start);
         progress.steps_left = self.budget.saturating_add(
             requests + count(&self.timing.landmarks) + STEPS_PER_BREAK * count(&self.timing.breaks),

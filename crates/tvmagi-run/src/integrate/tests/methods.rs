@@ -79,6 +79,12 @@ fn a_state_wakes_from_zero_at_a_kink() {
 }
 
 #[test]
+fn a_span_of_one_rounding_error_is_crossed() {
+    let path = Integrator::new(Vec::new()).integrate(swell, 10.0, &[1.0], &[10f64.next_up()]);
+    assert_close(path.unwrap().at(0)[0], 1.0, 1e-14);
+}
+
+#[test]
 fn failures_say_why_and_when() {
     let explosion = integrate(|_, x, out| out[0] = x[0] * x[0], &[1.0], 2.0).unwrap_err();
     assert!(matches!(explosion, Failure::NotFinite { .. }));
