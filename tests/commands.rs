@@ -10,7 +10,7 @@ fn every_example_is_written_checked_and_fitted() {
     let listing = sandbox.run("example").succeeds().stdout;
     let names: Vec<&str> =
         listing.lines().map_while(|line| line.split_whitespace().next()).collect();
-    assert_eq!(names.len(), 6, "{listing}");
+    assert_eq!(names.len(), 9, "{listing}");
     for name in names {
         let fit = format!("fit {name}.toml");
         sandbox.run(&format!("example {name}")).succeeds().prints(&format!("tvmagi {fit}\n"));

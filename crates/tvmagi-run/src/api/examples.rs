@@ -37,6 +37,9 @@ const BUILT_IN: &[Example] = &[
     example!("weekly-cases", "Rt and a forecast, from weekly case counts alone"),
     example!("hidden-state", "a gene oscillator, one of whose states is never measured"),
     example!("oral-dose", "a drug's absorption and elimination, from a few blood samples"),
+    example!("dose-response", "a drug's potency, from six doses that are fitted together"),
+    example!("repeated-doses", "what is typical of twelve people, and how much they differ"),
+    example!("daily-cases", "Rt from daily reports, with a delay, weekends and backlogs"),
 ];
 
 impl Example {
