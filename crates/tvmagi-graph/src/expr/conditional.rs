@@ -1,6 +1,6 @@
 //! Comparisons, and the choice between two values.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::node::{Binary, Node, Unary};
 use super::pool::{Expr, MAX_OPERATIONS};
@@ -19,6 +19,7 @@ impl<'p> Expr<'p> {
     /// 1 where the comparison holds, and 0 elsewhere.
     pub(super) fn compare(self, comparison: Comparison, other: Self) -> Self {
         match comparison {
+            Comparison::Unequal if other.as_number() == Some(0.0) && self.is_truth() => self,
             Comparison::AtLeast => (self - other).step(),
             Comparison::AtMost => (other - self).step(),
             Comparison::Equal => (self - other).step() * (other - self).step(),
@@ -110,6 +111,22 @@ impl<'p> Expr<'p> {
             Node::Binary(Binary::Min | Binary::Max, a, b) => Some(get(a) - get(b)),
             _ => None,
         }
+    }
+
+    /// Whether this is made of comparisons in such a way that it can only be 0 or 1.
+    pub(super) fn is_truth(self) -> bool {
+        let (mut pending, mut seen) = (vec![self.id], HashSet::new());
+        while let Some(id) = pending.pop() {
+            match self.pool.get(id).node() {
+                _ if !seen.insert(id) => {}
+                Node::Unary(Unary::Step, _) => {}
+                Node::Binary(Binary::Sub, a, b) if self.pool.get(a).as_number() == Some(1.0) => pending.push(b),
+                Node::Binary(Binary::Mul | Binary::Min | Binary::Max, a, b) => pending.extend([a, b]),
+                _ if matches!(self.pool.get(id).as_number(), Some(0.0 | 1.0)) => {}
+                _ => return false,
+            }
+        }
+        true
     }
 
     /// Whether this is a comparison's result, which jumps between 0 and 1.

@@ -1,5 +1,5 @@
 use super::*;
-use crate::testing::{Random, assert_close, slope};
+use crate::testing::{Random, assert_all_close, assert_close, slope};
 
 fn value(text: &str) -> f64 {
     Formula::parse(text).unwrap().value(|name| (name == "β").then_some(3.0)).unwrap()
@@ -166,5 +166,32 @@ fn an_unused_branch_spoils_neither_a_value_nor_a_slope() {
             }
         }
         assert_close(row(gradients.get(&x).unwrap())[i], exact(point)[1], 1e-12, 1.0);
+    }
+}
+
+#[test]
+fn a_switch_that_is_averaged_over_cells_has_its_exact_integral() {
+    let times = [0.0, 0.5, 2.0, 2.25, 4.0];
+    let integral = |text: &str, lag: f64| {
+        let pool = Pool::default();
+        let variable = |name: &str| Some(pool.variable(["t", "lag", "v"].iter().position(|n| *n == name)?));
+        let cell = Cell { before: pool.variable(3), after: pool.variable(4) };
+        let formula = Formula::parse(text).unwrap().build(&pool, variable);
+        let formula = formula.averaged_over(cell, |gap| Some(gap.derivative(0)));
+        let program = Program::new(&[formula, formula.derivative(1)]);
+        let mut sums = [0.0; 2];
+        for (i, t) in times.into_iter().enumerate() {
+            let [before, after] = [t - times[i.max(1) - 1], times[(i + 1).min(4)] - t].map(|gap| gap / 2.0);
+            let mut out = [0.0; 2];
+            program.eval(|index| [t, lag, -4.0, before, after][index], &mut Vec::new(), &mut out);
+            sums = [0, 1].map(|k| sums[k] + (before + after) * out[k]);
+        }
+        sums
+    };
+    for lag in [0.1, 0.7, 1.9, 2.0, 2.2, 3.3] {
+        assert_all_close(&integral("t > lag", lag), &[4.0 - lag, -1.0], 1e-12);
+        assert_all_close(&integral("if(2*t < 2*lag, 8/v, 4/v^2)", lag), &[1.0 - 2.25 * lag, -2.25], 1e-12);
+        assert_all_close(&integral("if(t >= lag and t < 9, 3, 0)", lag), &[12.0 - 3.0 * lag, -3.0], 1e-12);
+        assert!(integral("if(t > lag, sqrt(t - lag), 0)", lag).iter().all(|sum| sum.is_finite()));
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Design, Layout};
-use crate::expr::{Expr, Pool};
+use crate::expr::{Cell, Expr, Pool};
 use crate::model::{Bindings, Data, Initial, Model, Transform};
 use crate::terms::{Formulas, Input, Layer, Map, Network};
 
@@ -27,7 +27,8 @@ pub(super) struct Node {
 /// Where terms are built.
 ///
 /// The variables that can move are the states, the parameters and [`Site::SPARE`] more. The known
-/// ones are the states' lower bounds, the inputs, the covariates, time, and then a term's own.
+/// ones are the states' lower bounds, the inputs, the covariates, time, the two halves of the
+/// node's cell, and then a term's own.
 pub(super) struct Site<'a> {
     pub source: &'a Source,
     pub model: &'a Model,
@@ -88,7 +89,7 @@ impl<'a> Site<'a> {
     /// A known variable that the term itself provides, by appending it to the inputs.
     pub(super) fn own(&self, index: usize) -> usize {
         let model = self.model;
-        self.live() + model.states.len() + model.inputs.len() + model.covariates.len() + 1 + index
+        self.live() + model.states.len() + model.inputs.len() + model.covariates.len() + 3 + index
     }
 
     fn lower<'p>(&self, pool: &'p Pool, state: usize) -> Expr<'p> {
@@ -137,7 +138,19 @@ impl<'a> Site<'a> {
             true => self.forgiving(rate).over(pool.variable(d).exp()),
             false => self.forgiving(rate),
         };
-        self.model.expand(&self.bindings(pool)).rates.into_iter().enumerate().map(rate).collect()
+        let plain = self.model.expand(&self.bindings(pool)).rates;
+        let on_nodes: Vec<Expr> = plain.iter().copied().enumerate().map(rate).collect();
+        let [time, before, after] = [3, 2, 1].map(|back| self.own(0) - back);
+        let cell = Cell { before: pool.variable(before), after: pool.variable(after) };
+        // A condition with no parameter in it has a break in the grid, or nothing to estimate.
+        let pace = |gap: Expr<'p>| {
+            let variables = gap.variables();
+            variables.iter().find(|v| (on_nodes.len()..self.spare(0)).contains(v))?;
+            let by_states = variables.iter().filter_map(|&v| Some(gap.derivative(v) * *on_nodes.get(v)?));
+            let pace = by_states.fold(gap.derivative(time), |sum, term| sum + term);
+            (pace.as_number() != Some(0.0)).then_some(pace)
+        };
+        plain.into_iter().map(|plain| plain.averaged_over(cell, pace)).enumerate().map(rate).collect()
     }
 
     pub(super) fn all_nodes(&self) -> Vec<Node> {
@@ -215,6 +228,12 @@ impl<'a> Site<'a> {
         });
         add(model.covariates.len(), &|k| known(&|node| data[node.experiment].covariates[k]));
         add(1, &|_| known(&|node| self.time(node, &margins)));
+        add(2, &|side| {
+            known(&|Node { experiment, index }| {
+                let (grid, end) = (&self.design.experiments[experiment].grid, index + side);
+                if grid.ends_step(end) { 0.5 * (grid.times()[end] - grid.times()[end - 1]) } else { 0.0 }
+            })
+        });
         inputs
     }
 
