@@ -14,7 +14,7 @@ fn every_example_is_written_checked_and_fitted() {
     for name in names {
         let fit = format!("fit {name}.toml");
         sandbox.run(&format!("example {name}")).succeeds().prints(&format!("tvmagi {fit}\n"));
-        sandbox.run(&format!("check {name}.toml")).succeeds().prints("Grid: ");
+        sandbox.run(&format!("check {name}.toml")).succeeds().prints("\nGrid");
         sandbox.run(&format!("{fit} --no-sample")).succeeds().prints("report.html");
         let folder = format!("runs/{name}-1");
         assert!(sandbox.text(&format!("{folder}/report.html")).contains("<svg"));

@@ -70,7 +70,8 @@ fn a_steady_start_equals_its_closed_form() {
 #[test]
 fn the_time_of_a_switch_is_estimated() {
     // After the switch x = 2·(t − lag), so least squares finds `lag` as a mean.
-    let values = || TIMES.iter().enumerate().map(|(row, &t)| (t, 2.0 * (t - 2.4).max(0.0) + error(row)));
+    let values =
+        || TIMES.iter().enumerate().map(|(row, &t)| (t, 2.0 * (t - 2.4).max(0.0) + error(row)));
     let rows: Vec<String> = values().map(|(t, x)| format!("{t},{x}")).collect();
     let lags: Vec<f64> = values().filter(|&(t, _)| t > 2.4).map(|(t, x)| t - x / 2.0).collect();
     let count = lags.len() as f64;
@@ -78,7 +79,10 @@ fn the_time_of_a_switch_is_estimated() {
     let sandbox = Sandbox::new();
     sandbox.write("data.csv", format!("t,x\n{}\n", rows.join("\n")));
     let rest = format!("states.x = 0\nparameters.lag = 5.2\nobservations.x.sigma = {SIGMA}");
-    sandbox.write("m.toml", format!("data.file = 'data.csv'\nequations.x = 'if(t > lag, 2, 0)'\n{rest}"));
+    sandbox.write(
+        "m.toml",
+        format!("data.file = 'data.csv'\nequations.x = 'if(t > lag, 2, 0)'\n{rest}"),
+    );
     sandbox.run("fit m.toml --no-sample --out run").succeeds();
     let found = &sandbox.rows_named("run/constants.csv", "lag")[0];
     assert!((found.number("map") - best).abs() < 0.2 * sd, "{found:?} for {best} ± {sd}");

@@ -120,8 +120,12 @@ impl<'p> Expr<'p> {
             match self.pool.get(id).node() {
                 _ if !seen.insert(id) => {}
                 Node::Unary(Unary::Step, _) => {}
-                Node::Binary(Binary::Sub, a, b) if self.pool.get(a).as_number() == Some(1.0) => pending.push(b),
-                Node::Binary(Binary::Mul | Binary::Min | Binary::Max, a, b) => pending.extend([a, b]),
+                Node::Binary(Binary::Sub, a, b) if self.pool.get(a).as_number() == Some(1.0) => {
+                    pending.push(b)
+                }
+                Node::Binary(Binary::Mul | Binary::Min | Binary::Max, a, b) => {
+                    pending.extend([a, b])
+                }
                 _ if matches!(self.pool.get(id).as_number(), Some(0.0 | 1.0)) => {}
                 _ => return false,
             }

@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 use super::node::{Binary, Node, Unary};
 use super::pool::Expr;
 
-/// The time that a node stands for.
+/// The time that a node stands for. Either part may be negative, but not their sum.
 #[derive(Clone, Copy)]
 pub(crate) struct Cell<'p> {
     pub before: Expr<'p>,
@@ -23,7 +23,7 @@ impl<'p> Cell<'p> {
         let highest = gap + speed * pace.step().select(self.after, self.before);
         let range = speed * (self.before + self.after);
         let flips = highest.step() * (1.0 - (highest - range).step());
-        flips.conditional(highest / range, gap.step())
+        flips.conditional(highest / range, highest.step())
     }
 }
 
@@ -43,12 +43,15 @@ impl<'p> Expr<'p> {
                     pace(get(gap)).map_or(get(id), |pace| cell.share(get(gap), pace))
                 }
                 node if node.operands().all(|operand| averaged[&operand].id == operand) => get(id),
-                Node::Unary(op @ (Unary::Log | Unary::Sqrt | Unary::Exp), a) => operand(a).unary(op),
+                Node::Unary(op @ (Unary::Log | Unary::Sqrt | Unary::Exp), a) => {
+                    operand(a).unary(op)
+                }
                 Node::Binary(Binary::Div, a, b) => averaged[&a] / operand(b),
                 Node::Unary(op, a) => averaged[&a].unary(op),
                 Node::Binary(op, a, b) => averaged[&a].binary(op, averaged[&b]),
                 Node::Select(c, a, b) => {
-                    let is_shared = averaged[&c].id != c && get(c).is_truth() && !protective.contains(&c);
+                    let is_shared =
+                        averaged[&c].id != c && get(c).is_truth() && !protective.contains(&c);
                     let share = if is_shared { averaged[&c] } else { get(c) };
                     let guard = match (a == one.id, b == one.id) {
                         (false, true) => Some(share.select(operand(a), one)),
@@ -57,7 +60,9 @@ impl<'p> Expr<'p> {
                         _ => None,
                     };
                     guards.extend(guard.map(|guard| (id, guard)));
-                    let part = |share: Self, of: usize| share.select(share * averaged[&of], self.pool.number(0.0));
+                    let part = |share: Self, of: usize| {
+                        share.select(share * averaged[&of], self.pool.number(0.0))
+                    };
                     match is_shared {
                         true => part(share, a) + part(1.0 - share, b),
                         false => share.select(averaged[&a], averaged[&b]),
@@ -75,8 +80,8 @@ impl<'p> Expr<'p> {
         let (get, one) = (|id| self.pool.get(id), self.pool.number(1.0).id);
         let mut found = HashSet::new();
         for id in self.parts() {
-            let (Node::Unary(Unary::Log | Unary::Sqrt, mut inner) | Node::Binary(Binary::Div, _, mut inner)) =
-                get(id).node()
+            let (Node::Unary(Unary::Log | Unary::Sqrt, mut inner)
+            | Node::Binary(Binary::Div, _, mut inner)) = get(id).node()
             else {
                 continue;
             };

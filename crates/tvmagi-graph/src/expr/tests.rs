@@ -174,14 +174,16 @@ fn a_switch_that_is_averaged_over_cells_has_its_exact_integral() {
     let times = [0.0, 0.5, 2.0, 2.25, 4.0];
     let integral = |text: &str, lag: f64| {
         let pool = Pool::default();
-        let variable = |name: &str| Some(pool.variable(["t", "lag", "v"].iter().position(|n| *n == name)?));
+        let variable =
+            |name: &str| Some(pool.variable(["t", "lag", "v"].iter().position(|n| *n == name)?));
         let cell = Cell { before: pool.variable(3), after: pool.variable(4) };
         let formula = Formula::parse(text).unwrap().build(&pool, variable);
         let formula = formula.averaged_over(cell, |gap| Some(gap.derivative(0)));
         let program = Program::new(&[formula, formula.derivative(1)]);
         let mut sums = [0.0; 2];
         for (i, t) in times.into_iter().enumerate() {
-            let [before, after] = [t - times[i.max(1) - 1], times[(i + 1).min(4)] - t].map(|gap| gap / 2.0);
+            let [before, after] =
+                [t - times[i.max(1) - 1], times[(i + 1).min(4)] - t].map(|gap| gap / 2.0);
             let mut out = [0.0; 2];
             program.eval(|index| [t, lag, -4.0, before, after][index], &mut Vec::new(), &mut out);
             sums = [0, 1].map(|k| sums[k] + (before + after) * out[k]);
@@ -190,8 +192,16 @@ fn a_switch_that_is_averaged_over_cells_has_its_exact_integral() {
     };
     for lag in [0.1, 0.7, 1.9, 2.0, 2.2, 3.3] {
         assert_all_close(&integral("t > lag", lag), &[4.0 - lag, -1.0], 1e-12);
-        assert_all_close(&integral("if(2*t < 2*lag, 8/v, 4/v^2)", lag), &[1.0 - 2.25 * lag, -2.25], 1e-12);
-        assert_all_close(&integral("if(t >= lag and t < 9, 3, 0)", lag), &[12.0 - 3.0 * lag, -3.0], 1e-12);
+        assert_all_close(
+            &integral("if(2*t < 2*lag, 8/v, 4/v^2)", lag),
+            &[1.0 - 2.25 * lag, -2.25],
+            1e-12,
+        );
+        assert_all_close(
+            &integral("if(t >= lag and t < 9, 3, 0)", lag),
+            &[12.0 - 3.0 * lag, -3.0],
+            1e-12,
+        );
         assert!(integral("if(t > lag, sqrt(t - lag), 0)", lag).iter().all(|sum| sum.is_finite()));
     }
 }

@@ -3,6 +3,7 @@
 //! A [`Design`] holds the choices, and a [`Layout`] says where each unknown is. Each other file
 //! adds one kind of term, or reads a point out.
 
+mod cells;
 mod density;
 mod design;
 mod equations;

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::cells::cells;
 use super::{Design, Layout};
 use crate::expr::{Cell, Expr, Pool};
 use crate::model::{Bindings, Data, Initial, Model, Transform};
@@ -27,7 +28,7 @@ pub(super) struct Node {
 /// Where terms are built.
 ///
 /// The variables that can move are the states, the parameters and [`Site::SPARE`] more. The known
-/// ones are the states' lower bounds, the inputs, the covariates, time, the two halves of the
+/// ones are the states' lower bounds, the inputs, the covariates, time, the two parts of the
 /// node's cell, and then a term's own.
 pub(super) struct Site<'a> {
     pub source: &'a Source,
@@ -146,11 +147,17 @@ impl<'a> Site<'a> {
         let pace = |gap: Expr<'p>| {
             let variables = gap.variables();
             variables.iter().find(|v| (on_nodes.len()..self.spare(0)).contains(v))?;
-            let by_states = variables.iter().filter_map(|&v| Some(gap.derivative(v) * *on_nodes.get(v)?));
+            let by_states =
+                variables.iter().filter_map(|&v| Some(gap.derivative(v) * *on_nodes.get(v)?));
             let pace = by_states.fold(gap.derivative(time), |sum, term| sum + term);
             (pace.as_number() != Some(0.0)).then_some(pace)
         };
-        plain.into_iter().map(|plain| plain.averaged_over(cell, pace)).enumerate().map(rate).collect()
+        plain
+            .into_iter()
+            .map(|plain| plain.averaged_over(cell, pace))
+            .enumerate()
+            .map(rate)
+            .collect()
     }
 
     pub(super) fn all_nodes(&self) -> Vec<Node> {
@@ -229,10 +236,9 @@ impl<'a> Site<'a> {
         add(model.covariates.len(), &|k| known(&|node| data[node.experiment].covariates[k]));
         add(1, &|_| known(&|node| self.time(node, &margins)));
         add(2, &|side| {
-            known(&|Node { experiment, index }| {
-                let (grid, end) = (&self.design.experiments[experiment].grid, index + side);
-                if grid.ends_step(end) { 0.5 * (grid.times()[end] - grid.times()[end - 1]) } else { 0.0 }
-            })
+            let all: Vec<_> =
+                self.design.experiments.iter().map(|e| cells(&e.grid, &e.ties)).collect();
+            known(&|node| all[node.experiment][node.index][side])
         });
         inputs
     }
