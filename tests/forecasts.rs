@@ -136,3 +136,132 @@ fn the_log_likelihood_of_each_draw_is_that_of_its_own_path() {
         }
     }
 }
+
+/// Simulates a config's `[truth]` into its data file, and fits it.
+fn simulated(config: &str, flags: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("model.toml", format!("data.file = 'data.csv'\n{config}"));
+    sandbox.run("simulate model.toml --out data.csv").succeeds();
+    sandbox.run(&format!("fit model.toml --out run {flags}")).succeeds();
+    sandbox
+}
+
+#[test]
+fn a_stiff_forecast_takes_the_doses_at_its_start_and_after_it() {
+    let config = "
+        equations = { x = '-k*x', y = '1e5*(x - y)' }
+        states = { x = 0, y = 0 }
+        events = [{ time = [0, 10, 12.5], add.x = '5' }]
+        parameters.k = { lower = 0, guess = 0.5 }
+        observations.y = { sigma = 0.01 }
+        forecast.horizon = 5
+        truth = { start = 0, times = { from = 1, to = 10, every = 1 }, values.k = 0.3 }
+        data.start = 0";
+    let sandbox = simulated(config, "--no-sample");
+    let k = sandbox.rows_named("run/constants.csv", "k")[0].number("map");
+    let rows = sandbox.csv("run/predictions.csv");
+    assert_eq!(rows.len(), 5);
+    for row in rows {
+        let ages = [0.0, 10.0, 12.5].map(|dosed| row.number("time") - dosed);
+        let exact: f64 =
+            ages.iter().filter(|&&age| age > 0.0).map(|age| 5.0 * (-k * age).exp()).sum();
+        assert!((row.number("map") / exact - 1.0).abs() < 1e-3, "{row:?} for {exact}");
+    }
+}
+
+#[test]
+fn a_forecast_carries_its_delay_and_its_weekdays_on() {
+    const FACTORS: [f64; 7] = [1.3, 1.2, 1.1, 1.0, 1.0, 0.8, 0.6];
+    // 2024-01-01 was a Monday.
+    let config = format!(
+        "equations.I = 'growth*I'
+        states.I = {{ positive = true, initial = 'lognormal(10, 2)' }}
+        parameters.growth = 'normal(0, 0.1)'
+        observations.cases = {{ of = 'I', over = 1, noise = 'poisson', weekday = true, delay = 'gamma(4, 0.8)' }}
+        forecast.horizon = 7
+        [truth]
+        start = 2024-01-01
+        times = {{ from = 28, to = 62, every = 1 }}
+        initial.I = 1e4
+        values.growth = 0.05
+        columns.cases.weekday = {FACTORS:?}"
+    );
+    let sandbox = simulated(&config, "--no-sample");
+    let sunday = &sandbox.rows_named("run/constants.csv", "weekday[cases, Sun]")[0];
+    assert!(
+        (sunday.number("mean") - 0.6).abs() < 4.0 * sunday.number("sd")
+            && sunday.number("sd") < 0.002
+    );
+    let (past, future) = (sandbox.csv("run/fitted.csv"), sandbox.csv("run/predictions.csv"));
+    assert_eq!((future.len(), future[0].text("date")), (7, "2024-03-04"));
+    for (before, row) in past[past.len() - 7..].iter().zip(&future) {
+        let weekly = row.number("map") / before.number("observed");
+        assert!((weekly / 0.35f64.exp() - 1.0).abs() < 0.01, "{row:?} after {before:?}");
+    }
+}
+
+#[test]
+fn a_season_halves_the_error_half_a_period_ahead() {
+    let truth = |time: f64| 0.3 + 0.15 * (std::f64::consts::TAU * time / 52.0).cos();
+    let error = |period: &str| {
+        let sandbox = simulated(
+            &format!(
+                "equations.x = '10 - k*x'
+                states.x.positive = true
+                parameters.k = {{ varying = true, lower = 0, guess = 0.2{period} }}
+                forecast.horizon = 26
+                [truth]
+                times = {{ from = 0, to = 156, every = 2 }}
+                sigma = 0.1
+                initial.x = 22
+                values.k = '0.3 + 0.15*cos(2*pi*t/52)'"
+            ),
+            "--no-sample",
+        );
+        let last = sandbox.rows_named("run/curves.csv", "k").pop().unwrap();
+        assert_eq!(last.number("time"), 182.0);
+        (last.number("mean") - truth(182.0)).abs()
+    };
+    let (with, without) = (error(", period = 52"), error(""));
+    assert!(with < 0.5 * without && with < 0.02, "{with} against {without}");
+}
+
+#[test]
+fn groups_end_every_table_and_each_has_its_own_forecast() {
+    let config = "
+        data.group = 'site'
+        equations.x = 'inflow - k*x'
+        states.x = { positive = true, initial = 1 }
+        parameters.inflow = { varying = true, lower = 0, guess = 1, groups = 'pooled' }
+        parameters.k = { lower = 0, guess = 1, groups = 'pooled' }
+        forecast.horizon = 2
+        [truth]
+        groups = ['01', '02', '03']
+        times = { from = 1, to = 12, every = 1 }
+        sigma = 0.03
+        values.inflow = { typical = '5 + t', spread = 0.1, length_scale = 6 }
+        values.k = { typical = 0.5, spread = 0.3 }";
+    let sandbox = simulated(config, "--no-sample");
+    for table in ["curves", "constants", "fitted", "predictions", "quantiles"] {
+        let text = sandbox.text(&format!("run/{table}.csv"));
+        assert!(text.lines().next().unwrap().ends_with(",group"), "{table}");
+    }
+    let groups = |file: &str, name: &str| {
+        let rows = sandbox.rows_named(&format!("run/{file}.csv"), name);
+        let mut groups: Vec<String> = rows.iter().map(|row| row.text("group").to_owned()).collect();
+        groups.dedup();
+        groups.join(",")
+    };
+    assert_eq!([groups("constants", "k"), groups("curves", "inflow")], [",01,02,03"; 2]);
+    assert_eq!([groups("constants", "spread[k]"), groups("constants", "sigma[x]")], [""; 2]);
+    assert_eq!(groups("quantiles", "x"), "01,02,03");
+    let (past, future) = (sandbox.csv("run/fitted.csv"), sandbox.csv("run/predictions.csv"));
+    for (past, future) in past.chunks(12).zip(future.chunks(2)) {
+        let growth = future[0].number("mean") / past[11].number("fitted");
+        assert!((1.0..1.15).contains(&growth), "{growth}");
+    }
+    assert!(sandbox.path("run/plots/groups-k.svg").exists());
+
+    sandbox.run("backtest model.toml --origins 1 --no-sample --out scores").succeeds();
+    assert_eq!(sandbox.csv("scores/backtest.csv").len(), 6);
+}

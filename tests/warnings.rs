@@ -118,3 +118,43 @@ fn a_weekly_pattern_and_a_wild_row_are_named_with_their_keys() {
         &[("misfit", "1 row far from the rest, which may steer the fit: 2021-03-03")],
     );
 }
+
+#[test]
+fn with_their_keys_the_weekly_pattern_goes_and_the_wild_row_is_set_aside() {
+    let both = |day| {
+        wave(day)
+            * if day == 30 {
+                10.0
+            } else if day % 7 == 6 {
+                0.6
+            } else {
+                1.0
+            }
+    };
+    let keys = "--set observations.cases.weekday=true --set observations.cases.outliers=true";
+    let sandbox = fit(COUNTS, keys, both);
+    assert_warns(&sandbox, &[("outliers", "1 outlier, which did not steer the fit: 2021-03-03")]);
+    assert_eq!(sandbox.json("run/summary.json")["data"]["outliers"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_constant_that_a_curve_can_make_up_for_is_named_with_that_curve() {
+    let config = DECAY.replace("-k*x", "(birth - k)*x")
+        + "parameters.birth = { varying = true, lower = 0, guess = 0.1 }";
+    assert_warns(
+        &fit(&config, "", decay),
+        &[("unidentified", "`k`: it trades off with the curve `birth`")],
+    );
+}
+
+#[test]
+fn a_change_is_claimed_only_where_there_is_one() {
+    let varying = "--set parameters.k.varying=true";
+    let slowing = |day| decay(day) + 3.0 * decay(6 * day);
+    for (sandbox, changes) in
+        [(fit(DECAY, varying, decay), false), (fit(DECAY, varying, slowing), true)]
+    {
+        assert_eq!(sandbox.json("run/summary.json")["changes"][0]["changes"], changes);
+        assert_eq!(sandbox.text("run/report.html").contains("The data do not show that"), !changes);
+    }
+}
