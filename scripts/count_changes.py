@@ -33,7 +33,7 @@ def claims(binary: Path, example: str, constants: dict[str, float], seed: int) -
             ["simulate", config, *truth, "--seed", str(seed), "--out", data],
             ["fit", config, "--data", data, "--no-sample", "--out", out],
         ):
-            subprocess.run([str(binary), *command], check=True, capture_output=True)
+            subprocess.run([binary.resolve(), *command], check=True, capture_output=True)
         summary = json.loads((Path(out) / "summary.json").read_text())
     return {change["name"] for change in summary["changes"] if change["changes"]}
 

@@ -61,7 +61,7 @@ def main() -> int:
     parser.add_argument("--sample", action="store_true", help="sample, with no limit on the time")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth week")
     arguments = parser.parse_args()
-    command = [str(arguments.binary), "fit", str(arguments.config)]
+    command = [str(arguments.binary.resolve()), "fit", str(arguments.config)]
     command += [] if arguments.sample else ["--no-sample"]
 
     scores = read(arguments.folder / "scores.csv")
