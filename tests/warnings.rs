@@ -158,3 +158,15 @@ fn a_change_is_claimed_only_where_there_is_one() {
         assert_eq!(sandbox.text("run/report.html").contains("The data do not show that"), !changes);
     }
 }
+
+#[test]
+fn a_narrow_prior_settles_what_the_data_leave_open() {
+    let config =
+        DECAY.replace("-k*x", "-k*share*x") + "parameters.share = { lower = 0, guess = 1 }";
+    assert_warns(&fit(&config, "", decay), &[("unidentified", "`k` and `share` separately")]);
+    let sandbox = fit(&config, "--set parameters.share.prior=lognormal(0,0.2)", decay);
+    assert_warns(&sandbox, &[]);
+    assert!(
+        sandbox.text("run/report.html").contains("add little to the prior of <code>share</code>")
+    );
+}

@@ -70,6 +70,8 @@ pub(crate) struct Constant {
     pub group: Option<String>,
     pub kind: Kind,
     pub value: Interval,
+    /// Whether it has a narrow prior of the user's, to which the data add little.
+    pub rests_on_prior: bool,
     /// `None` for a definition, for one group's value, and for a value that is not in doubt.
     pub density: Option<Density>,
 }

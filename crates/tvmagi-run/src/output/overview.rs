@@ -3,7 +3,7 @@
 use super::changes::changes;
 use crate::outcome::{Constant, Estimates, Interval, Kind, Outcome, Sampling};
 use crate::problem::Problem;
-use crate::text::number::{counted, rounded, rounded_within};
+use crate::text::number::{counted, listed, rounded, rounded_within};
 use crate::text::{Listing, printable};
 
 /// With more groups than this, the terminal leaves their own values to the files.
@@ -28,13 +28,23 @@ pub(crate) fn terminal_summary(problem: &Problem, outcome: &Outcome) -> String {
             "Each group's own values are in the report, constants.csv and curves.csv.\n".into(),
         );
     }
-    let changes = changes(outcome).into_iter().map(|sentence| printable(&sentence) + "\n");
-    parts.extend(Some(changes.collect::<String>()).filter(|text| !text.is_empty()));
+    let notes = changes(outcome)
+        .into_iter()
+        .chain(resting_on_priors(estimates))
+        .map(|sentence| printable(&sentence) + "\n");
+    parts.extend(Some(notes.collect::<String>()).filter(|text| !text.is_empty()));
     parts.push(match &outcome.sampling {
         Some(sampling) => format!("{}\n{}\n", effort(sampling), mixing(sampling)),
         None => "Not sampled: the intervals are Laplace's approximation at the MAP.\n".to_owned(),
     });
     parts.join("\n")
+}
+
+/// Names the constants whose estimates are their priors, if there are any.
+pub(super) fn resting_on_priors(estimates: &Estimates) -> Option<String> {
+    let resting = estimates.constants.iter().filter(|constant| constant.rests_on_prior);
+    let names = listed(resting.map(|constant| format!("`{}`", constant.full_name())));
+    (!names.is_empty()).then(|| format!("The data add little to the prior of {names}."))
 }
 
 /// What was fitted, in one line.

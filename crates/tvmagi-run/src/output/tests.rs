@@ -83,6 +83,7 @@ fn estimates(problem: &Problem) -> Estimates {
         group: None,
         kind: Kind::Noise,
         value: around(0.5),
+        rests_on_prior: false,
         density: Some(density.clone()),
     };
     let row = |&time: &f64| {

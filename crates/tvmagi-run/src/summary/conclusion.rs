@@ -47,14 +47,15 @@ pub(crate) fn conclude(
             curves.push(Curve { name, group, kind, times, fitted, values: values.to_vec() });
             continue;
         }
-        let density = match Marginal::of(quantities, entry, &values[0]).filter(|_| group.is_none())
-        {
+        let marginal = Marginal::of(quantities, entry, &values[0]);
+        let rests_on_prior = marginal.is_some_and(|m| m.is_known() && m.is_open());
+        let density = match marginal.filter(|_| group.is_none()) {
             Some(marginal) if is_sampled => {
                 Some(marginal.density(Some(&draws(entry.range.start)?)))
             }
             marginal => marginal.map(|marginal| marginal.density(None)),
         };
-        constants.push(Constant { name, group, kind, value: values[0], density });
+        constants.push(Constant { name, group, kind, value: values[0], rests_on_prior, density });
     }
     let columns = columns(quantities, &evaluator.reader, &map, &intervals, draws)?;
     let warnings = checks::run(&Fitted {

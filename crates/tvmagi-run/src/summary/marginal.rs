@@ -10,6 +10,10 @@ use super::quantities::Quantities;
 use crate::outcome::{Density, Interval};
 
 const PLOT_POINTS: usize = 61;
+/// A posterior that keeps this share of its prior's variance is within a fifth as wide.
+pub(super) const OPEN: f64 = 0.64;
+/// On the log scale, the standard deviation of a prior that holds a value within a factor of three.
+const NARROW: f64 = 0.56;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Marginal {
@@ -58,6 +62,18 @@ impl Marginal {
     /// The posterior's variance as a share of the prior's.
     pub(super) fn kept(&self) -> f64 {
         self.prior.map_or(0.0, |prior| (self.sd / prior.sd).powi(2))
+    }
+
+    /// Whether the data leave it about as much in doubt as its prior did.
+    pub(super) fn is_open(&self) -> bool {
+        self.kept() > OPEN
+    }
+
+    /// Whether the user gave it a prior so narrow that they must mean that prior to decide.
+    pub(super) fn is_known(&self) -> bool {
+        let size = if self.transform == Transform::Identity { self.centre.abs() } else { 1.0 };
+        let is_narrow = self.prior.is_some_and(|prior| prior.sd < NARROW * size);
+        matches!(self.belief, Belief::Natural(_)) && is_narrow
     }
 
     /// How far out the posterior's centre is in the prior, as a standard normal value.

@@ -2,7 +2,7 @@
 
 use crate::outcome::{Column, Constant, Curve, Interval, Kind, Outcome};
 use crate::output::changes::sentence;
-use crate::output::overview::with_ends;
+use crate::output::overview::{resting_on_priors, with_ends};
 use crate::problem::Problem;
 use crate::text::number::{listed, rounded};
 
@@ -21,6 +21,7 @@ pub(super) fn findings(problem: &Problem, outcome: &Outcome) -> Vec<String> {
     let columns = estimates.columns.chunk_by(|a, b| a.observation == b.observation);
     (curves.take(MOST_OF_A_KIND))
         .chain(constants.filter_map(of_constant).take(MOST_OF_A_KIND))
+        .chain(resting_on_priors(estimates))
         .chain(columns.filter_map(|named| of_forecast(problem, named)).take(MOST_OF_A_KIND))
         .collect()
 }

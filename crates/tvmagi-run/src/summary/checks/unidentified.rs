@@ -11,12 +11,11 @@ use super::fitted::Fitted;
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 use crate::summary::entry::Entry;
-use crate::summary::marginal::{Marginal, unconstrained};
+use crate::summary::marginal::{Marginal, OPEN, unconstrained};
 use crate::text::number::listed;
 
-/// A direction in which the posterior keeps this share of the prior's variance is not identified.
-const OPEN: f64 = 0.64;
-/// Nor is a constant that keeps this share of a prior that the product chose to be weak...
+/// A constant is hardly identified if it keeps this share of the variance of a prior that the
+/// product chose to be weak...
 const OPEN_IF_WEAK: f64 = 0.3;
 /// ...or this share of an unbounded constant's, which is a hundred times its size.
 const OPEN_IF_WIDE: f64 = 1e-3;
@@ -45,7 +44,9 @@ pub(super) fn find(fit: &Fitted) -> Result<Vec<Warning>> {
         for &(entry, transform) in
             parameters.iter().filter(|found| found.0.source.experiment == scope)
         {
-            if let Some(marginal) = fit.marginal(entry).filter(|m| m.kept().is_finite()) {
+            if let Some(marginal) =
+                fit.marginal(entry).filter(|m| m.kept().is_finite() && !m.is_known())
+            {
                 constants.push(Constant { drawn: Drawn::new(fit, entry, transform)?, marginal });
             }
         }
@@ -67,7 +68,7 @@ pub(super) fn find(fit: &Fitted) -> Result<Vec<Warning>> {
 /// Each message, with the first constant that it names.
 fn open<'a>(constants: &[Constant<'a>], curves: &[Drawn]) -> Vec<(&'a Entry, String)> {
     let (alone, mut rest): (Vec<&Constant>, Vec<&Constant>) =
-        constants.iter().partition(|constant| constant.marginal.kept() > OPEN);
+        constants.iter().partition(|constant| constant.marginal.is_open());
     let mut messages: Vec<_> = alone.iter().map(|constant| constant.message(curves)).collect();
     while let Some(together) = combination(&mut rest) {
         let message = format!(
@@ -138,7 +139,7 @@ impl<'a> Constant<'a> {
     }
 
     fn message(&self, curves: &[Drawn]) -> (&'a Entry, String) {
-        let (name, is_open) = (self.drawn.name(), self.marginal.kept() > OPEN);
+        let (name, is_open) = (self.drawn.name(), self.marginal.is_open());
         let partners =
             curves.iter().filter(|curve| curve.correlation(&self.drawn).abs() > TRADE_OFF);
         let reason = match listed(partners.map(Drawn::name)) {
@@ -149,8 +150,8 @@ impl<'a> Constant<'a> {
             _ => "it may trade off with another parameter or a hidden state".to_owned(),
         };
         let message = format!(
-            "the data {} identify {name}: {reason}; fix it in [constants], give it a prior that \
-             you believe, or measure something that depends on it",
+            "the data {} identify {name}: {reason}; fix it in [constants], give it a narrow \
+             prior, or measure something that depends on it",
             if is_open { "do not" } else { "hardly" },
         );
         (self.drawn.entry, message)
