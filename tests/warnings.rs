@@ -139,11 +139,11 @@ fn with_their_keys_the_weekly_pattern_goes_and_the_wild_row_is_set_aside() {
 
 #[test]
 fn a_constant_that_a_curve_can_make_up_for_is_named_with_that_curve() {
-    let config = DECAY.replace("-k*x", "(birth - k)*x")
-        + "parameters.birth = { varying = true, lower = 0, guess = 0.1 }";
+    let config = DECAY.replace("-k*x", "-k*contact*x")
+        + "parameters.contact = { varying = true, lower = 0, guess = 1 }";
     assert_warns(
         &fit(&config, "", decay),
-        &[("unidentified", "`k`: it trades off with the curve `birth`")],
+        &[("unidentified", "`k`: it trades off with the curve `contact`")],
     );
 }
 
@@ -169,4 +169,13 @@ fn a_narrow_prior_settles_what_the_data_leave_open() {
     assert!(
         sandbox.text("run/report.html").contains("add little to the prior of <code>share</code>")
     );
+}
+
+#[test]
+fn a_stretch_that_is_set_aside_and_an_incomplete_last_row_are_no_plain_outliers() {
+    let hump = |day| decay(day) * if (20..27).contains(&day) { 5.0 } else { 1.0 };
+    let robust = format!("{DECAY}observations.x.outliers = true");
+    assert_warns(&fit(&robust, "", hump), &[("misfit", "from t = 20 to t = 26")]);
+    let cut_short = |day| wave(day) * if day == 55 { 0.2 } else { 1.0 };
+    assert_warns(&fit(COUNTS, "", cut_short), &[("misfit", "not complete yet")]);
 }

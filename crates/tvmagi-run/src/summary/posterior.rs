@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
-use tvmagi_graph::model::{Initial, Sharing, Transform};
+use tvmagi_graph::model::{Data, Initial, Sharing, Transform};
 use tvmagi_graph::numeric::dot;
 use tvmagi_graph::posterior::{
     Belief, CurveLayout, Estimate, Fitted, Instance, Laplace, Paths, Posterior, Reading, Readout,
@@ -15,11 +15,14 @@ use super::entry::{Quantity, Source};
 use crate::Result;
 use crate::stages::Mode;
 
+/// The states before an event are reported this share of a step before it.
+const JUST_BEFORE: f64 = 1e-6;
+
 /// The posterior, by the quantities that are reported.
 pub(super) struct View<'a> {
     mode: &'a Mode,
     readout: Readout,
-    /// For each experiment, a node for each distinct time. At a break it is the one after.
+    /// For each experiment, the [`reported_nodes`].
     nodes: Vec<Vec<usize>>,
 }
 
@@ -36,9 +39,22 @@ enum Origin<'a> {
     },
 }
 
+/// The last node at each time, which is after any break there. So that a jump is not read as a
+/// ramp, the node before an event is kept too, unless it is the start.
+fn reported_nodes(grid: &[f64], data: &Data) -> Vec<usize> {
+    let is_event = |time: f64| data.events.binary_search_by(|e| e.time.total_cmp(&time)).is_ok();
+    let is_first = |node: usize| node > 0 && grid[node - 1] < grid[node];
+    let is_last = |node: usize| grid.get(node + 1) != Some(&grid[node]);
+    (0..grid.len())
+        .filter(|&node| is_last(node) || is_first(node) && is_event(grid[node]))
+        .collect()
+}
+
 impl<'a> View<'a> {
     pub(super) fn new(mode: &'a Mode) -> Self {
-        let nodes = mode.posterior.design().experiments.iter().map(|e| e.grid.distinct());
+        let experiments =
+            mode.posterior.design().experiments.iter().zip(mode.posterior.experiments());
+        let nodes = experiments.map(|(design, data)| reported_nodes(design.grid.times(), data));
         Self { mode, readout: Readout::new(&mode.posterior), nodes: nodes.collect() }
     }
 
@@ -89,9 +105,15 @@ impl<'a> View<'a> {
         }
     }
 
-    /// An experiment's distinct times.
+    /// The times of an experiment's curves, strictly increasing.
     pub(super) fn times(&self, experiment: usize) -> Vec<f64> {
-        self.nodes[experiment].iter().map(|&node| self.grid(experiment)[node]).collect()
+        let grid = self.grid(experiment);
+        let time = |&node: &usize| match grid.get(node + 1) == Some(&grid[node]) {
+            true => (grid[node] - JUST_BEFORE * (grid[node] - grid[node - 1]))
+                .min(grid[node].next_down()),
+            false => grid[node],
+        };
+        self.nodes[experiment].iter().map(time).collect()
     }
 
     /// The times of a curve: its experiment's, or for a common one its knots.

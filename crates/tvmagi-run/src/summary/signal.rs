@@ -42,18 +42,21 @@ pub(super) enum Reading {
 }
 
 impl Reading {
-    /// There are at least two `times`.
+    /// There are at least two `times`. Before the first there is nothing to add up, but a level is
+    /// as it starts.
     pub(super) fn new(times: &[f64], spec: &Observation, row: &Measurement) -> Self {
         let interval = |t: f64| times.partition_point(|&s| s <= t).clamp(1, times.len() - 1) - 1;
         let (delay, window) = (spec.delay.unwrap_or(Delay::Fixed(0.0)), row.window(spec));
+        let delay = if row.time <= times[0] { Delay::Fixed(0.0) } else { delay };
         if let (Delay::Fixed(lag), None) = (delay, window) {
             let place = interval(row.time - lag);
             let share = (row.time - lag - times[place]) / (times[place + 1] - times[place]);
-            return Self::Instant { place, share };
+            return Self::Instant { place, share: share.max(0.0) };
         }
         // What happened `age` before the row counts with the slope of this.
         let counted = |age: f64| match window {
             Some(window) => delay.integrated_cdf(age) - delay.integrated_cdf(age - window),
+            None if age >= row.time - times[0] => 1.0,
             None => delay.cdf(age),
         };
         let first = interval(row.time - window.unwrap_or(0.0) - 2.0 * delay.reach());

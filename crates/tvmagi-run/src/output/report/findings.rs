@@ -20,7 +20,7 @@ pub(super) fn findings(problem: &Problem, outcome: &Outcome) -> Vec<String> {
         constants.filter(|named| matches!(named[0].kind, Kind::Parameter | Kind::Definition));
     let columns = estimates.columns.chunk_by(|a, b| a.observation == b.observation);
     (curves.take(MOST_OF_A_KIND))
-        .chain(constants.filter_map(of_constant).take(MOST_OF_A_KIND))
+        .chain(constants.filter_map(|named| of_constant(problem, named)).take(MOST_OF_A_KIND))
         .chain(resting_on_priors(estimates))
         .chain(columns.filter_map(|named| of_forecast(problem, named)).take(MOST_OF_A_KIND))
         .collect()
@@ -38,7 +38,7 @@ fn of_curve(problem: &Problem, outcome: &Outcome, named: &[Curve]) -> String {
     };
     if named.len() > 1 {
         let ends = named.iter().filter_map(|curve| Some((curve.group.as_deref()?, last(curve))));
-        return format!("{opening}{subject} ends {}.", across_groups(ends));
+        return format!("{opening}{subject} ends {}.", across_groups(problem, ends));
     }
     let points = || curve.times.iter().zip(&curve.values).take(curve.fitted);
     let by_mean = |a: &(&f64, &Interval), b: &(&f64, &Interval)| a.1.mean.total_cmp(&b.1.mean);
@@ -57,19 +57,19 @@ fn of_curve(problem: &Problem, outcome: &Outcome, named: &[Curve]) -> String {
 }
 
 /// `None` for a definition that is not in doubt.
-fn of_constant(named: &[Constant]) -> Option<String> {
+fn of_constant(problem: &Problem, named: &[Constant]) -> Option<String> {
     let (name, first) =
         (&named[0].name, named.iter().all(|c| c.value.sd != 0.0).then_some(&named[0])?);
     let own =
         named.iter().filter_map(|constant| Some((constant.group.as_deref()?, constant.value)));
     Some(match (&first.group, named.len()) {
         (_, 1) => format!("`{name}` is {}.", with_ends(&first.value)),
-        (Some(_), _) => format!("`{name}` is {}.", across_groups(own)),
+        (Some(_), _) => format!("`{name}` is {}.", across_groups(problem, own)),
         (None, _) => {
             format!(
                 "`{name}` is typically {}, and {}.",
                 with_ends(&first.value),
-                across_groups(own)
+                across_groups(problem, own)
             )
         }
     })
@@ -86,17 +86,21 @@ fn of_forecast(problem: &Problem, named: &[Column]) -> Option<String> {
             with_ends(&last.value),
             moment(problem, last.time)
         ),
-        _ => format!("At the end of the forecast `{name}` is {}.", across_groups(ends)),
+        _ => format!("At the end of the forecast `{name}` is {}.", across_groups(problem, ends)),
     })
 }
 
-/// Such as `between 3.1 (in A) and 4.2 (in C)`.
-fn across_groups<'g>(values: impl Iterator<Item = (&'g str, Interval)>) -> String {
+/// Such as `between 3.1 (site A) and 4.2 (site C)`.
+fn across_groups<'g>(
+    problem: &Problem,
+    values: impl Iterator<Item = (&'g str, Interval)>,
+) -> String {
     let mut values: Vec<_> = values.collect();
     values.sort_by(|a, b| a.1.mean.total_cmp(&b.1.mean));
-    values.drain(1.min(values.len())..values.len().saturating_sub(1).max(1).min(values.len()));
-    let ends = values.iter().map(|(group, value)| format!("{} (in {group})", rounded(value.mean)));
-    format!("between {}", listed(ends))
+    let kind = problem.provenance.group_columns.join("/");
+    let end =
+        |(group, value): &(&str, Interval)| format!("{} ({kind} {group})", rounded(value.mean));
+    format!("between {}", listed(values.first().into_iter().chain(values.last()).map(end)))
 }
 
 /// A grid's time, without the digits that refining gave it.

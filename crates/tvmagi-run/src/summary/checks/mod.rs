@@ -21,14 +21,16 @@ pub(super) fn run(fit: &Fitted) -> Result<Vec<Warning>> {
     let problem = fit.quantities.problem;
     let series = Series::all(problem, fit.columns);
     let mut warnings = Vec::from_iter(self_check::find(fit));
-    warnings.extend(misfit::swallowed_signal(&series));
+    // A wild row or a weekly pattern also makes residuals run or look large.
+    let causes = |series| wild_rows::find(series).into_iter().chain(weekly::find(series)).collect();
+    let causes: Vec<Vec<Warning>> = series.iter().map(causes).collect();
+    if causes.iter().all(Vec::is_empty) {
+        warnings.extend(misfit::swallowed_signal(&series));
+    }
     // Where the search failed, its residuals and its curvature say nothing of the data.
     let is_sound = warnings.is_empty()
         && fit.quantities.mode.warnings.iter().all(|w| w.concern != Concern::NotConverged);
-    for series in &series {
-        // A wild row or a weekly pattern also makes residuals run or look large.
-        let mut causes = Vec::from_iter(wild_rows::find(series));
-        causes.extend(weekly::find(series));
+    for (series, mut causes) in series.iter().zip(causes) {
         if causes.is_empty() && is_sound {
             causes.extend(scatter::find(series).or_else(|| misfit::find(series)));
         }

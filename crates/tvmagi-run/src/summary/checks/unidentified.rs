@@ -21,6 +21,9 @@ const OPEN_IF_WEAK: f64 = 0.3;
 const OPEN_IF_WIDE: f64 = 1e-3;
 /// A constant trades off with a curve whose level is this well correlated with it.
 const TRADE_OFF: f64 = 0.8;
+/// That is worth a warning from this standard deviation on the log scale, at which its 95%
+/// interval spans a factor of ten.
+const VAGUE: f64 = 0.59;
 /// A constant is part of a combination in which it weighs this share of the heaviest.
 const LEAST_LOADING: f64 = 0.3;
 
@@ -78,7 +81,12 @@ fn open<'a>(constants: &[Constant<'a>], curves: &[Drawn]) -> Vec<(&'a Entry, Str
         );
         messages.push((together[0].drawn.entry, message));
     }
-    let hardly = rest.into_iter().filter(|constant| constant.keeps_much_of_a_weak_prior());
+    let hardly = rest.into_iter().filter(|constant| {
+        let is_vague =
+            constant.marginal.transform != Transform::Identity && constant.marginal.sd > VAGUE;
+        constant.keeps_much_of_a_weak_prior()
+            || is_vague && constant.partners(curves).next().is_some()
+    });
     messages.extend(hardly.map(|constant| constant.message(curves)));
     messages
 }
@@ -138,14 +146,19 @@ impl<'a> Constant<'a> {
         }
     }
 
+    /// The curves that it trades off with.
+    fn partners<'c>(&self, curves: &'c [Drawn<'c>]) -> impl Iterator<Item = &'c Drawn<'c>> {
+        curves.iter().filter(|curve| curve.correlation(&self.drawn).abs() > TRADE_OFF)
+    }
+
     fn message(&self, curves: &[Drawn]) -> (&'a Entry, String) {
         let (name, is_open) = (self.drawn.name(), self.marginal.is_open());
-        let partners =
-            curves.iter().filter(|curve| curve.correlation(&self.drawn).abs() > TRADE_OFF);
-        let reason = match listed(partners.map(Drawn::name)) {
+        let is_unmoved = self.marginal.place_in_prior().is_some_and(|place| place.abs() < 1.0);
+        let reason = match listed(self.partners(curves).map(Drawn::name)) {
             partners if !partners.is_empty() => {
                 format!("it trades off with the curve {partners}, whose level is as much in doubt")
             }
+            _ if is_open && is_unmoved => "its posterior is about its prior".to_owned(),
             _ if is_open => "its posterior is about as wide as its prior".to_owned(),
             _ => "it may trade off with another parameter or a hidden state".to_owned(),
         };

@@ -13,6 +13,8 @@ const RAREST: usize = 15;
 const FEWEST_OTHERS: usize = 8;
 /// A row within this many standard deviations of its own noise steers nothing.
 const LEAST_SCORE: f64 = 3.0;
+/// This many outliers in succession are more than a holiday explains.
+const LEAST_STRETCH: usize = 5;
 
 /// Without `outliers`: the rows that steer the fit.
 pub(super) fn find(series: &Series) -> Option<Warning> {
@@ -29,9 +31,19 @@ pub(super) fn find(series: &Series) -> Option<Warning> {
     let least_scale =
         if series.noise_is_free() && !series.spec.noise.is_count() { 0.0 } else { 1.0 };
     let count = how_many(&scores, least_scale, series.level())?;
+    let is_late_and_low = |&(_, part, row): &(f64, &Column, &Row)| {
+        row.observed < row.fitted
+            && part.rows.iter().rev().take(count).any(|last| last.time == row.time)
+    };
+    let cure = match series.spec.over.is_some() && rows[..count].iter().all(is_late_and_low) {
+        true => {
+            "If the last rows are not complete yet, give their shares with `scale`, or leave \
+                 them out with `to` under [data]"
+        }
+        false => "Correct the table, or give the column `outliers = true`",
+    };
     let message = format!(
-        "`{}` has {} far from the rest, which may steer the fit: {}. Correct the table, or give \
-         the column `outliers = true`",
+        "`{}` has {} far from the rest, which may steer the fit: {}. {cure}",
         series.spec.column,
         counted(count, "row"),
         listed(rows[..count].iter().map(|&(_, part, row)| described(series, part, row))),
@@ -41,6 +53,9 @@ pub(super) fn find(series: &Series) -> Option<Warning> {
 
 /// With `outliers`: the rows that were kept from steering the fit.
 pub(super) fn set_aside(series: &Series) -> Option<Warning> {
+    if let Some(warning) = series.parts.iter().find_map(|part| lost_stretch(series, part)) {
+        return Some(warning);
+    }
     let of_part = |part: &Column| -> Vec<String> {
         part.rows
             .iter()
@@ -55,6 +70,23 @@ pub(super) fn set_aside(series: &Series) -> Option<Warning> {
             format!("`{name}` has {count}, which did not steer the fit: {}", listed(rows));
         Warning::new(Concern::Outliers, message)
     })
+}
+
+/// Outliers that follow each other on one side are no slips: the fit has given them up.
+fn lost_stretch(series: &Series, part: &Column) -> Option<Warning> {
+    let side = |row: &Row| row.is_outlier.then_some(row.observed > row.fitted);
+    let runs = part.rows.chunk_by(|a, b| side(a) == side(b)).filter(|run| run[0].is_outlier);
+    let run = runs.max_by_key(|run| run.len()).filter(|run| run.len() >= LEAST_STRETCH)?;
+    let message = format!(
+        "the fit does not follow `{}` from {} to {}: it sets {} rows in succession aside as \
+         outliers. Unless they are all wrong, the equations cannot reach them, or the search missed \
+         a better fit; check the constants, let a parameter vary, or try other guesses",
+        series.spec.column,
+        series.problem.when(run[0].time),
+        series.place(part, &run[run.len() - 1]),
+        run.len(),
+    );
+    Some(Warning::new(Concern::Misfit, message))
 }
 
 fn described(series: &Series, part: &Column, row: &Row) -> String {
