@@ -9,6 +9,8 @@ use crate::problem::calendar::Calendar;
 
 /// The most times in a forecast's curves, and in one column's predictions.
 const MAX_TIMES: f64 = 400.0;
+/// A forecast's curves are at the data's spacing, split evenly until there are this many steps.
+const FEWEST_STEPS: f64 = 7.0;
 /// Times this close, as a share of a step, are the same.
 const SAME: f64 = 1e-6;
 
@@ -24,7 +26,14 @@ pub(super) struct Horizon {
 impl Horizon {
     pub(super) fn new(problem: &Problem, experiment: usize, grid: &[f64], length: f64) -> Self {
         let data = &problem.experiments[experiment];
-        let (end, step) = (data.end(), median(gaps(grid)));
+        let step = match gaps(&data.times()) {
+            between if between.is_empty() || problem.settings.first_layout => median(gaps(grid)),
+            between => {
+                let spacing = median(between);
+                spacing / (FEWEST_STEPS * spacing / length - SAME).ceil().max(1.0)
+            }
+        };
+        let end = data.end();
         let steps = |length: f64| (length / step - SAME).ceil().clamp(1.0, MAX_TIMES);
         let margin = SAME * length / steps(length);
         let span = Span { end, length, margin, reaches_end: !problem.settings.first_layout };

@@ -58,14 +58,19 @@ pub(crate) fn laplace(
     Ok((estimates, warnings))
 }
 
-/// For each place, its draws if it is a forecast or stands for a parameter.
+/// For each place, its draws if it is a forecast or stands for a parameter or a state.
 fn draws(
     quantities: &Quantities,
     gaussian: &Gaussian,
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<f64>>> {
     let is_parameter = |entry: &&Entry| matches!(entry.source.quantity, Quantity::Parameter(_));
-    let probes = quantities.entries().iter().filter(is_parameter).flat_map(Entry::probes);
+    let is_state = |entry: &&Entry| matches!(entry.source.quantity, Quantity::State(_));
+    let probes = quantities
+        .entries()
+        .iter()
+        .filter(|e| is_parameter(e) || is_state(e))
+        .flat_map(Entry::probes);
     let kept: Vec<usize> = probes.chain(quantities.future()).collect();
     let has_forecast = !quantities.horizons.is_empty();
     let has_constants = quantities.entries().iter().filter(is_parameter).any(|e| !e.is_curve());

@@ -27,7 +27,7 @@ const VAGUE: f64 = 0.59;
 /// A constant is part of a combination in which it weighs this share of the heaviest.
 const LEAST_LOADING: f64 = 0.3;
 
-/// A parameter's standardised draws, on its unconstrained scale. For a curve, those of its level.
+/// A quantity's standardised draws, on its unconstrained scale. For a curve, those of its level.
 struct Drawn<'a> {
     entry: &'a Entry,
     draws: Vec<f64>,
@@ -60,19 +60,31 @@ pub(super) fn find(fit: &Fitted) -> Result<Vec<Warning>> {
                 curves.push(Drawn::new(fit, entry, transform)?);
             }
         }
+        let mut states = Vec::new();
+        // Reading the states' draws is dear, and only serves to explain what is open.
+        if !open(&constants, &curves, &states).is_empty() {
+            for (entry, transform) in fit.hidden_states(scope.unwrap_or(0)) {
+                states.push(Drawn::new(fit, entry, transform)?);
+            }
+        }
         // What is open in one group is mostly open in the others, and is said once.
         let is_new = |(entry, _): &(&Entry, String)| named.insert(entry.source.quantity);
-        let messages = open(&constants, &curves).into_iter().filter(is_new);
+        let messages = open(&constants, &curves, &states).into_iter().filter(is_new);
         warnings.extend(messages.map(|(_, message)| Warning::new(Concern::Unidentified, message)));
     }
     Ok(warnings)
 }
 
 /// Each message, with the first constant that it names.
-fn open<'a>(constants: &[Constant<'a>], curves: &[Drawn]) -> Vec<(&'a Entry, String)> {
+fn open<'a>(
+    constants: &[Constant<'a>],
+    curves: &[Drawn],
+    states: &[Drawn],
+) -> Vec<(&'a Entry, String)> {
     let (alone, mut rest): (Vec<&Constant>, Vec<&Constant>) =
         constants.iter().partition(|constant| constant.marginal.is_open());
-    let mut messages: Vec<_> = alone.iter().map(|constant| constant.message(curves)).collect();
+    let mut messages: Vec<_> =
+        alone.iter().map(|constant| constant.message(curves, states)).collect();
     while let Some(together) = combination(&mut rest) {
         let message = format!(
             "the data do not identify {} separately: they trade off; fix one in [constants], or \
@@ -87,7 +99,7 @@ fn open<'a>(constants: &[Constant<'a>], curves: &[Drawn]) -> Vec<(&'a Entry, Str
         constant.keeps_much_of_a_weak_prior()
             || is_vague && constant.partners(curves).next().is_some()
     });
-    messages.extend(hardly.map(|constant| constant.message(curves)));
+    messages.extend(hardly.map(|constant| constant.message(curves, states)));
     messages
 }
 
@@ -146,21 +158,27 @@ impl<'a> Constant<'a> {
         }
     }
 
-    /// The curves that it trades off with.
+    /// Those of `curves` that it trades off with.
     fn partners<'c>(&self, curves: &'c [Drawn<'c>]) -> impl Iterator<Item = &'c Drawn<'c>> {
         curves.iter().filter(|curve| curve.correlation(&self.drawn).abs() > TRADE_OFF)
     }
 
-    fn message(&self, curves: &[Drawn]) -> (&'a Entry, String) {
+    fn message(&self, curves: &[Drawn], states: &[Drawn]) -> (&'a Entry, String) {
         let (name, is_open) = (self.drawn.name(), self.marginal.is_open());
         let is_unmoved = self.marginal.place_in_prior().is_some_and(|place| place.abs() < 1.0);
-        let reason = match listed(self.partners(curves).map(Drawn::name)) {
-            partners if !partners.is_empty() => {
-                format!("it trades off with the curve {partners}, whose level is as much in doubt")
+        let names = |all| listed(self.partners(all).map(Drawn::name));
+        let reason = match (names(curves), names(states)) {
+            (curves, _) if !curves.is_empty() => {
+                format!("it trades off with the curve {curves}, whose level is as much in doubt")
+            }
+            (_, states) if !states.is_empty() => {
+                format!(
+                    "it trades off with the size of the hidden state {states}, which an `initial` may settle"
+                )
             }
             _ if is_open && is_unmoved => "its posterior is about its prior".to_owned(),
             _ if is_open => "its posterior is about as wide as its prior".to_owned(),
-            _ => "it may trade off with another parameter or a hidden state".to_owned(),
+            _ => "it may trade off with another parameter".to_owned(),
         };
         let message = format!(
             "the data {} identify {name}: {reason}; fix it in [constants], give it a narrow \
