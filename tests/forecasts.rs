@@ -265,3 +265,26 @@ fn groups_end_every_table_and_each_has_its_own_forecast() {
     sandbox.run("backtest model.toml --origins 1 --no-sample --out scores").succeeds();
     assert_eq!(sandbox.csv("scores/backtest.csv").len(), 6);
 }
+
+#[test]
+fn a_backtest_knows_the_doses_that_follow_its_origin() {
+    let config = "
+        equations.x = '-k*x'
+        states.x = 0
+        events = [{ column = 'dose', add.x = 'dose' }]
+        parameters.k = { lower = 0, guess = 0.5 }
+        observations.x = { sigma = 0.01 }
+        [truth]
+        start = 0
+        times = { from = 1, to = 12, every = 1 }
+        values = { k = 0.3, dose = 5 }
+        columns.dose.times = [0, 9.5]";
+    let sandbox = simulated(config, "--no-sample");
+    sandbox.run("backtest model.toml --origins 1 --no-sample --out scores").succeeds();
+    let rows = sandbox.csv("scores/backtest.csv");
+    assert_eq!(rows.len(), 4);
+    assert!(
+        rows.iter().all(|row| (row.number("median") - row.number("observed")).abs() < 0.05),
+        "{rows:?}"
+    );
+}

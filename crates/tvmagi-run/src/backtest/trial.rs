@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use tvmagi_graph::model::{Measurement, gaps};
+use tvmagi_graph::model::{Data, Measurement, gaps};
 use tvmagi_graph::numeric::median;
 
 use super::baseline::flat_forecast;
@@ -118,7 +118,7 @@ impl Trials {
         };
         let mut config = self.config.with_overrides(&[format!("data.to={to}")])?;
         config.settings.horizon = Some(self.origins.horizon);
-        let (problem, _) = assemble(&config, table)?;
+        let (mut problem, _) = assemble(&config, table)?;
         let is_cut =
             problem.experiments.iter().all(|data| data.end() <= origin + self.origins.margin);
         if !is_cut || problem.calendar != self.whole.calendar {
@@ -128,7 +128,20 @@ impl Trials {
             ))
             .help("give `start` under [data]"));
         }
+        // The later doses and inputs are the plan, which a forecaster knows.
+        let (cut, whole) = (&problem.model, &self.whole.model);
+        if (&cut.events, &cut.inputs, &cut.fields) == (&whole.events, &whole.inputs, &whole.fields)
+        {
+            for data in &mut problem.experiments {
+                let Some(all) = self.experiment(&data.name) else { continue };
+                (data.events, data.inputs) = (all.events.clone(), all.inputs.clone());
+            }
+        }
         Ok(problem)
+    }
+
+    fn experiment(&self, group: &str) -> Option<&Data> {
+        self.whole.experiments.iter().find(|data| data.name == group)
     }
 
     /// For each experiment and column of `known`, the exact rows within the horizon.
@@ -139,7 +152,7 @@ impl Trials {
                 && (origin + margin..origin + horizon + margin).contains(&row.time)
         };
         let rows = |group: &str, column: &str| -> Option<Vec<Measurement>> {
-            let data = self.whole.experiments.iter().find(|data| data.name == group)?;
+            let data = self.experiment(group)?;
             let c = self.whole.model.observations.iter().position(|spec| spec.column == column)?;
             Some(data.columns[c].iter().filter(is_held_out).cloned().collect())
         };
