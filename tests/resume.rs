@@ -156,11 +156,14 @@ fn results_that_were_not_all_written_are_written_again_with_the_truth() {
 
 #[test]
 fn a_run_keeps_its_backend_unless_it_is_given_another() {
-    let sandbox = fitted("--draws 5 --backend graph");
-    sandbox.run("resume run --draws 10").succeeds();
-    assert_as_if_unbroken(&sandbox, "--draws 10 --backend graph");
-    sandbox.run("resume run --draws 200 --backend fused").succeeds();
-    assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
+    for backend in ["graph", "backprop"] {
+        let flags = format!("--backend {backend} --set sampler.warmup=30");
+        let sandbox = fitted(&format!("--draws 5 {flags}"));
+        sandbox.run("resume run --draws 10").succeeds();
+        assert_as_if_unbroken(&sandbox, &format!("--draws 10 {flags}"));
+        sandbox.run("resume run --draws 200 --backend fused").succeeds();
+        assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::problem::settings;
-use crate::store::Run;
+use crate::store::{CpuBackend, Run};
 use crate::{Error, Result};
 
 /// The processor that evaluates the posterior.
@@ -86,7 +86,11 @@ impl Hardware {
 
     /// A run keeps its backend on the CPU, unless it is given another.
     pub(super) fn open_for(self, run: &Run) -> Result<settings::Backend> {
-        let kept = (run.graph_on_cpu && self.device == Device::Cpu).then_some(Backend::Graph);
+        let kept = (self.device == Device::Cpu).then_some(match run.cpu_backend {
+            CpuBackend::Fused => Backend::Fused,
+            CpuBackend::Graph => Backend::Graph,
+            CpuBackend::Backprop => Backend::Backprop,
+        });
         Self { backend: self.backend.or(kept), ..self }.open()
     }
 

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use tvmagi_graph::kernel::KernelStore;
 
 use super::checksummed::{self, Flush, Stored};
+use super::convert::{Convert, both_ways};
 use super::spool::Spool;
 use super::{v1, v2};
 use crate::base::files::{create_folder, write_atomically};
@@ -37,14 +38,27 @@ const SPOOL: &str = "draws.bin";
 pub(crate) struct Run {
     pub problem: Problem,
     pub sample: bool,
-    /// Whether it chose the graph backend on the CPU, whose last digits differ from the default's.
-    pub graph_on_cpu: bool,
+    pub cpu_backend: CpuBackend,
 }
+
+/// The backend that a run goes on with on the CPU. Another one would give other draws.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CpuBackend {
+    Fused,
+    Graph,
+    Backprop,
+}
+
+both_ways!(enum v2::CpuBackend = CpuBackend { Fused, Graph, Backprop });
 
 impl Run {
     pub(crate) fn new(problem: Problem, sample: bool, backend: &Backend) -> Self {
-        let graph_on_cpu = !matches!(backend, Backend::Fused) && !backend.is_on_gpu();
-        Self { problem, sample, graph_on_cpu }
+        let cpu_backend = match backend {
+            Backend::Graph(device) if device.is_cpu() => CpuBackend::Graph,
+            Backend::Backprop(device) if device.is_cpu() => CpuBackend::Backprop,
+            _ => CpuBackend::Fused,
+        };
+        Self { problem, sample, cpu_backend }
     }
 
     /// Whether the two differ in nothing but how long they sample.
@@ -55,17 +69,17 @@ impl Run {
     }
 
     fn stored(&self) -> v2::Run {
-        let Self { problem, sample, graph_on_cpu } = self.clone();
-        v2::Run { problem: v2::Problem::of(problem), sample, graph_on_cpu }
+        let Self { problem, sample, cpu_backend } = self.clone();
+        v2::Run { problem: v2::Problem::of(problem), sample, cpu_backend: cpu_backend.convert() }
     }
 
     fn restore(stored: v2::Run, path: &Path) -> Result<Self> {
-        let v2::Run { problem, sample, graph_on_cpu } = stored;
+        let v2::Run { problem, sample, cpu_backend } = stored;
         let problem = problem.restore().map_err(|fault| {
             Error::input(format!("the model in {} is not valid: {}", path.display(), fault.message))
                 .help("resume it with the tvmagi that began it, or run the fit again with --force")
         })?;
-        Ok(Self { problem, sample, graph_on_cpu })
+        Ok(Self { problem, sample, cpu_backend: cpu_backend.convert() })
     }
 }
 

@@ -14,6 +14,6 @@ mod tests;
 mod v1;
 mod v2;
 
-pub(crate) use checkpoint::{Checkpoint, Run, SamplerProgress};
+pub(crate) use checkpoint::{Checkpoint, CpuBackend, Run, SamplerProgress};
 pub(crate) use checksummed::Flush;
 pub(crate) use draws::{DRAWS, DrawsFile, LOG_LIKELIHOOD, SAMPLE_STATS};

@@ -2,7 +2,7 @@
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use tvmagi_graph::model::{Input, Interpolation, Parameter, Sharing};
+use tvmagi_graph::model::{Grid, Input, Interpolation, Parameter, Sharing};
 
 use super::metrics::{Gathered, coverage, log_rmse, rmse, width};
 use super::record::{Metric, Scorable, Scored, WHOLE_FIT};
@@ -121,11 +121,14 @@ impl<'s> Scorer<'s> {
         let label = |name: &str| experiment.map_or(name.to_owned(), |_| over_groups(name));
         let all = self.estimated(&outcome.estimates, experiment);
         for together in all.chunk_by(|a, b| a.times == b.times) {
+            let (times, places) =
+                (together[0].times, self.scored_places(experiment, together[0].times));
             // A fit reports a state from after an event, which is where a time's repeat lies.
-            let twice: Vec<f64> = together[0].times.iter().flat_map(|&time| [time; 2]).collect();
+            let twice: Vec<f64> = places.iter().flat_map(|&place| [times[place]; 2]).collect();
             let paths = self.truth(experiment, &twice)?;
             for Estimated { name, kind, values, .. } in together {
                 let Some(truth) = paths.get(name) else { continue };
+                let values = &places.iter().map(|&place| values[place]).collect::<Vec<_>>();
                 let truth: Vec<f64> = truth.iter().skip(1).step_by(2).copied().collect();
                 let (maps, means): (Vec<_>, Vec<_>) =
                     values.iter().map(|v| (v.map, v.mean)).unzip();
@@ -145,6 +148,22 @@ impl<'s> Scorer<'s> {
             }
         }
         Ok(())
+    }
+
+    /// Which of a fit's `times` are scored. An automatic grid is dense where the equations are
+    /// fast, so only its times that are nearest to those of level 1 count.
+    fn scored_places(&self, experiment: Option<usize>, times: &[f64]) -> Vec<usize> {
+        let Problem { model, experiments, settings, .. } = self.problem;
+        if settings.fit.level.is_some() || experiment.is_none() && self.problem.grouped() {
+            return (0..times.len()).collect();
+        }
+        let (fitted, data) =
+            (Grid::from_times(times.to_vec()), &experiments[experiment.unwrap_or(0)]);
+        let even = Grid::coarsest(model, data);
+        let mut places: Vec<usize> =
+            even.times().iter().map(|&time| fitted.nearest(time)).collect();
+        places.dedup();
+        places
     }
 
     /// Against measurements that are newly drawn from the truth.

@@ -4,7 +4,13 @@ use crate::store::convert::{Convert, one_way, unchanged};
 use crate::store::v1::*;
 use crate::store::v2;
 
-one_way!(struct Run => v2::Run { problem, sample, graph_on_cpu });
+impl Convert<v2::Run> for Run {
+    fn convert(self) -> v2::Run {
+        let cpu_backend =
+            if self.graph_on_cpu { v2::CpuBackend::Graph } else { v2::CpuBackend::Fused };
+        v2::Run { problem: self.problem.convert(), sample: self.sample, cpu_backend }
+    }
+}
 
 impl Convert<v2::Problem> for Problem {
     fn convert(self) -> v2::Problem {

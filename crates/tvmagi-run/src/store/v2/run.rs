@@ -12,7 +12,15 @@ use crate::store::v1::{
 pub struct Run {
     pub problem: Problem,
     pub sample: bool,
-    pub graph_on_cpu: bool,
+    pub cpu_backend: CpuBackend,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CpuBackend {
+    Fused,
+    Graph,
+    Backprop,
 }
 
 #[derive(Serialize, Deserialize)]
