@@ -156,11 +156,14 @@ fn results_that_were_not_all_written_are_written_again_with_the_truth() {
 
 #[test]
 fn a_run_keeps_its_backend_unless_it_is_given_another() {
-    let sandbox = fitted("--draws 5 --backend graph");
-    sandbox.run("resume run --draws 10").succeeds();
-    assert_as_if_unbroken(&sandbox, "--draws 10 --backend graph");
-    sandbox.run("resume run --draws 200 --backend fused").succeeds();
-    assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
+    for backend in ["graph", "backprop"] {
+        let flags = format!("--backend {backend} --set sampler.warmup=30");
+        let sandbox = fitted(&format!("--draws 5 {flags}"));
+        sandbox.run("resume run --draws 10").succeeds();
+        assert_as_if_unbroken(&sandbox, &format!("--draws 10 {flags}"));
+        sandbox.run("resume run --draws 200 --backend fused").succeeds();
+        assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
+    }
 }
 
 #[test]
@@ -174,7 +177,8 @@ fn what_is_damaged_is_made_again_from_what_came_before() {
         let (sandbox, path) = (fitted("--draws 100"), format!("run/checkpoint/{file}"));
         let mut bytes = fs::read(sandbox.path(&path)).unwrap();
         // One digit for another, which leaves JSON that parses.
-        *bytes.iter_mut().skip(300).find(|byte| byte.is_ascii_digit()).unwrap() ^= 1;
+        let start = (bytes.len() / 3).min(300);
+        *bytes.iter_mut().skip(start).find(|byte| byte.is_ascii_digit()).unwrap() ^= 1;
         sandbox.write(&path, bytes);
         sandbox.run("resume run --draws 150").succeeds().complains(file).complains(cure);
         assert_as_if_unbroken(&sandbox, "--draws 150");

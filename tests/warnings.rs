@@ -118,3 +118,64 @@ fn a_weekly_pattern_and_a_wild_row_are_named_with_their_keys() {
         &[("misfit", "1 row far from the rest, which may steer the fit: 2021-03-03")],
     );
 }
+
+#[test]
+fn with_their_keys_the_weekly_pattern_goes_and_the_wild_row_is_set_aside() {
+    let both = |day| {
+        wave(day)
+            * if day == 30 {
+                10.0
+            } else if day % 7 == 6 {
+                0.6
+            } else {
+                1.0
+            }
+    };
+    let keys = "--set observations.cases.weekday=true --set observations.cases.outliers=true";
+    let sandbox = fit(COUNTS, keys, both);
+    assert_warns(&sandbox, &[("outliers", "1 outlier, which did not steer the fit: 2021-03-03")]);
+    assert_eq!(sandbox.json("run/summary.json")["data"]["outliers"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_constant_that_a_curve_can_make_up_for_is_named_with_that_curve() {
+    let config = DECAY.replace("-k*x", "-k*contact*x")
+        + "parameters.contact = { varying = true, lower = 0, guess = 1 }";
+    assert_warns(
+        &fit(&config, "", decay),
+        &[("unidentified", "`k`: it trades off with the curve `contact`")],
+    );
+}
+
+#[test]
+fn a_change_is_claimed_only_where_there_is_one() {
+    let varying = "--set parameters.k.varying=true";
+    let slowing = |day| decay(day) + 3.0 * decay(6 * day);
+    for (sandbox, changes) in
+        [(fit(DECAY, varying, decay), false), (fit(DECAY, varying, slowing), true)]
+    {
+        assert_eq!(sandbox.json("run/summary.json")["changes"][0]["changes"], changes);
+        assert_eq!(sandbox.text("run/report.html").contains("The data do not show that"), !changes);
+    }
+}
+
+#[test]
+fn a_narrow_prior_settles_what_the_data_leave_open() {
+    let config =
+        DECAY.replace("-k*x", "-k*share*x") + "parameters.share = { lower = 0, guess = 1 }";
+    assert_warns(&fit(&config, "", decay), &[("unidentified", "`k` and `share` separately")]);
+    let sandbox = fit(&config, "--set parameters.share.prior=lognormal(0,0.2)", decay);
+    assert_warns(&sandbox, &[]);
+    assert!(
+        sandbox.text("run/report.html").contains("add little to the prior of <code>share</code>")
+    );
+}
+
+#[test]
+fn a_stretch_that_is_set_aside_and_an_incomplete_last_row_are_no_plain_outliers() {
+    let hump = |day| decay(day) * if (20..27).contains(&day) { 5.0 } else { 1.0 };
+    let robust = format!("{DECAY}observations.x.outliers = true");
+    assert_warns(&fit(&robust, "", hump), &[("misfit", "from t = 20 to t = 26")]);
+    let cut_short = |day| wave(day) * if day == 55 { 0.2 } else { 1.0 };
+    assert_warns(&fit(COUNTS, "", cut_short), &[("misfit", "not complete yet")]);
+}

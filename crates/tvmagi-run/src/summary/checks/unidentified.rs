@@ -11,21 +11,23 @@ use super::fitted::Fitted;
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 use crate::summary::entry::Entry;
-use crate::summary::marginal::{Marginal, unconstrained};
+use crate::summary::marginal::{Marginal, OPEN, unconstrained};
 use crate::text::number::listed;
 
-/// A direction in which the posterior keeps this share of the prior's variance is not identified.
-const OPEN: f64 = 0.64;
-/// Nor is a constant that keeps this share of a prior that the product chose to be weak...
+/// A constant is hardly identified if it keeps this share of the variance of a prior that the
+/// product chose to be weak...
 const OPEN_IF_WEAK: f64 = 0.3;
 /// ...or this share of an unbounded constant's, which is a hundred times its size.
 const OPEN_IF_WIDE: f64 = 1e-3;
 /// A constant trades off with a curve whose level is this well correlated with it.
 const TRADE_OFF: f64 = 0.8;
+/// That is worth a warning from this standard deviation on the log scale, at which its 95%
+/// interval spans a factor of ten.
+const VAGUE: f64 = 0.59;
 /// A constant is part of a combination in which it weighs this share of the heaviest.
 const LEAST_LOADING: f64 = 0.3;
 
-/// A parameter's standardised draws, on its unconstrained scale. For a curve, those of its level.
+/// A quantity's standardised draws, on its unconstrained scale. For a curve, those of its level.
 struct Drawn<'a> {
     entry: &'a Entry,
     draws: Vec<f64>,
@@ -45,7 +47,9 @@ pub(super) fn find(fit: &Fitted) -> Result<Vec<Warning>> {
         for &(entry, transform) in
             parameters.iter().filter(|found| found.0.source.experiment == scope)
         {
-            if let Some(marginal) = fit.marginal(entry).filter(|m| m.kept().is_finite()) {
+            if let Some(marginal) =
+                fit.marginal(entry).filter(|m| m.kept().is_finite() && !m.is_known())
+            {
                 constants.push(Constant { drawn: Drawn::new(fit, entry, transform)?, marginal });
             }
         }
@@ -56,19 +60,31 @@ pub(super) fn find(fit: &Fitted) -> Result<Vec<Warning>> {
                 curves.push(Drawn::new(fit, entry, transform)?);
             }
         }
+        let mut states = Vec::new();
+        // Reading the states' draws is dear, and only serves to explain what is open.
+        if !open(&constants, &curves, &states).is_empty() {
+            for (entry, transform) in fit.hidden_states(scope.unwrap_or(0)) {
+                states.push(Drawn::new(fit, entry, transform)?);
+            }
+        }
         // What is open in one group is mostly open in the others, and is said once.
         let is_new = |(entry, _): &(&Entry, String)| named.insert(entry.source.quantity);
-        let messages = open(&constants, &curves).into_iter().filter(is_new);
+        let messages = open(&constants, &curves, &states).into_iter().filter(is_new);
         warnings.extend(messages.map(|(_, message)| Warning::new(Concern::Unidentified, message)));
     }
     Ok(warnings)
 }
 
 /// Each message, with the first constant that it names.
-fn open<'a>(constants: &[Constant<'a>], curves: &[Drawn]) -> Vec<(&'a Entry, String)> {
+fn open<'a>(
+    constants: &[Constant<'a>],
+    curves: &[Drawn],
+    states: &[Drawn],
+) -> Vec<(&'a Entry, String)> {
     let (alone, mut rest): (Vec<&Constant>, Vec<&Constant>) =
-        constants.iter().partition(|constant| constant.marginal.kept() > OPEN);
-    let mut messages: Vec<_> = alone.iter().map(|constant| constant.message(curves)).collect();
+        constants.iter().partition(|constant| constant.marginal.is_open());
+    let mut messages: Vec<_> =
+        alone.iter().map(|constant| constant.message(curves, states)).collect();
     while let Some(together) = combination(&mut rest) {
         let message = format!(
             "the data do not identify {} separately: they trade off; fix one in [constants], or \
@@ -77,8 +93,13 @@ fn open<'a>(constants: &[Constant<'a>], curves: &[Drawn]) -> Vec<(&'a Entry, Str
         );
         messages.push((together[0].drawn.entry, message));
     }
-    let hardly = rest.into_iter().filter(|constant| constant.keeps_much_of_a_weak_prior());
-    messages.extend(hardly.map(|constant| constant.message(curves)));
+    let hardly = rest.into_iter().filter(|constant| {
+        let is_vague =
+            constant.marginal.transform != Transform::Identity && constant.marginal.sd > VAGUE;
+        constant.keeps_much_of_a_weak_prior()
+            || is_vague && constant.partners(curves).next().is_some()
+    });
+    messages.extend(hardly.map(|constant| constant.message(curves, states)));
     messages
 }
 
@@ -137,20 +158,31 @@ impl<'a> Constant<'a> {
         }
     }
 
-    fn message(&self, curves: &[Drawn]) -> (&'a Entry, String) {
-        let (name, is_open) = (self.drawn.name(), self.marginal.kept() > OPEN);
-        let partners =
-            curves.iter().filter(|curve| curve.correlation(&self.drawn).abs() > TRADE_OFF);
-        let reason = match listed(partners.map(Drawn::name)) {
-            partners if !partners.is_empty() => {
-                format!("it trades off with the curve {partners}, whose level is as much in doubt")
+    /// Those of `curves` that it trades off with.
+    fn partners<'c>(&self, curves: &'c [Drawn<'c>]) -> impl Iterator<Item = &'c Drawn<'c>> {
+        curves.iter().filter(|curve| curve.correlation(&self.drawn).abs() > TRADE_OFF)
+    }
+
+    fn message(&self, curves: &[Drawn], states: &[Drawn]) -> (&'a Entry, String) {
+        let (name, is_open) = (self.drawn.name(), self.marginal.is_open());
+        let is_unmoved = self.marginal.place_in_prior().is_some_and(|place| place.abs() < 1.0);
+        let names = |all| listed(self.partners(all).map(Drawn::name));
+        let reason = match (names(curves), names(states)) {
+            (curves, _) if !curves.is_empty() => {
+                format!("it trades off with the curve {curves}, whose level is as much in doubt")
             }
+            (_, states) if !states.is_empty() => {
+                format!(
+                    "it trades off with the size of the hidden state {states}, which an `initial` may settle"
+                )
+            }
+            _ if is_open && is_unmoved => "its posterior is about its prior".to_owned(),
             _ if is_open => "its posterior is about as wide as its prior".to_owned(),
-            _ => "it may trade off with another parameter or a hidden state".to_owned(),
+            _ => "it may trade off with another parameter".to_owned(),
         };
         let message = format!(
-            "the data {} identify {name}: {reason}; fix it in [constants], give it a prior that \
-             you believe, or measure something that depends on it",
+            "the data {} identify {name}: {reason}; fix it in [constants], give it a narrow \
+             prior, or measure something that depends on it",
             if is_open { "do not" } else { "hardly" },
         );
         (self.drawn.entry, message)
