@@ -97,6 +97,9 @@ pub enum Sharing {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Varying {
     pub nu: f64,
+    /// Whether the user left `nu` out, so that a smoother kernel may take its place.
+    #[serde(skip)]
+    pub free_nu: bool,
     /// The prior standard deviation of the curve, in the parameter's own units, at its guess.
     pub amplitude: Option<f64>,
     /// The allowed range, in units of time. Equal ends fix it.
@@ -182,7 +185,7 @@ impl ModelSpec {
 
 impl Default for Varying {
     fn default() -> Self {
-        Self { nu: DEFAULT_NU, amplitude: None, length_scale: None, period: None }
+        Self { nu: DEFAULT_NU, free_nu: true, amplitude: None, length_scale: None, period: None }
     }
 }
 

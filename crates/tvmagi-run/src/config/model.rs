@@ -125,6 +125,7 @@ fn varying(entry: &Node, constants: &Constants) -> Result<Option<Varying>> {
     let number = |key| entry.read(key, |node| node.number(constants));
     let varying = Varying {
         nu: number("nu")?.unwrap_or(DEFAULT_NU),
+        free_nu: number("nu")?.is_none(),
         amplitude: number("amplitude")?,
         length_scale: entry.read("length_scale", |node| length_scale(node, constants))?,
         period: number("period")?,

@@ -9,9 +9,6 @@ use super::{noise, search};
 use crate::Result;
 use crate::outcome::Change;
 
-/// A log Bayes factor is read to about half a unit.
-const AIM: Aim = Aim { tolerance: 0.2, steps: 8 };
-
 /// `fitted` is at its maximum. A parameter whose constant fit fails is left out.
 pub(super) fn weigh(driver: &mut Driver, fitted: &Evidence) -> Result<()> {
     let Some(with_curve) = fitted.of_model() else { return Ok(()) };
@@ -34,7 +31,8 @@ pub(super) fn weigh(driver: &mut Driver, fitted: &Evidence) -> Result<()> {
                 .climb(start, &outer, Finish::Rough)?
                 .map_or(constant, |peak| noise::reestimated(&peak));
         }
-        let without = tune(driver, constant, AIM)?.and_then(|tuned| tuned.evidence.of_model());
+        let without =
+            tune(driver, constant, Aim::COMPARISON)?.and_then(|tuned| tuned.evidence.of_model());
         let factor =
             without.map(|without| with_curve - without).filter(|factor| factor.is_finite());
         driver.changes.extend(factor.map(|log_bayes_factor| Change {

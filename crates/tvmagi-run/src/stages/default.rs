@@ -5,25 +5,21 @@ use tvmagi_graph::model::Transform;
 use tvmagi_graph::posterior::{Belief, Course, Laplace};
 
 use super::candidate::Candidate;
-use super::defects::defects;
-use super::driver::{Driver, Finish, Peak, lost};
+use super::defects::{WINDOW, defects};
+use super::driver::{Driver, Finish, Peak, ROUNDS, lost};
 use super::guesses::sources;
 use super::peaks::{FINALISTS, Found, Peaks, other_mode};
+use super::polish::polished;
 use super::roles::{WEAK_SD, WIDE};
-use super::search::{adapted, search, size_parameters};
+use super::search::{FIRM, adapted, search, size_parameters};
 use super::slack::{allowed, with_slack};
+use super::smoothness::with_likelier_smoothness;
 use super::steps::{Steps, TIGHTEST, tied, tightened};
 use super::tuning::{Aim, Tuned, tune};
 use super::{changes, evidence, noise, refine};
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 
-/// The evidence is maximised to within a seventh of a standard deviation.
-const AIM: Aim = Aim { tolerance: 0.01, steps: 60 };
-/// The most rounds of refining a grid for the estimates.
-const REFINEMENTS: usize = 12;
-/// The MAP is found under this share of the slack, which adds a hundredth as much variance.
-const FIRMER: f64 = 0.1;
 /// A grid's errors are worth a warning once they move an estimate by this many standard deviations.
 const UNSETTLED: f64 = 0.5;
 /// A size that only trades off with one constant keeps 0.7 of its prior's standard deviation.
@@ -64,12 +60,12 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
 
     let steps = Steps::new(&peak.fit);
     let mut slack = allowed(driver, &peak, &steps);
-    let mut firm = with_slack(&peak.fit, &steps, &slack, FIRMER);
+    let mut firm = with_slack(&peak.fit, &steps, &slack, FIRM);
     if shift > refine::SHIFT {
         // What a grid cannot resolve counts as noise in the ties, and so widens the intervals.
         slack
             .iter_mut()
-            .zip(defects(driver, &firm))
+            .zip(defects(driver, &firm, WINDOW))
             .for_each(|(slack, defect)| *slack = slack.hypot(defect));
         firm = with_slack(&peak.fit, &steps, &slack, 1.0);
     }
@@ -77,7 +73,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
         driver.climb(firm, &tuned.evidence.peak.fixed, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
     changes::weigh(driver, &tuned.evidence)?;
     driver.record("MAP", last.stop, last.steps);
-    let fit = with_slack(&last.fit, &steps, &slack, 1.0);
+    let fit = with_slack(&polished(driver, last), &steps, &slack, 1.0);
     let laplace = Laplace::new(&fit.posterior, &fit.point).ok_or_else(|| lost("MAP"))?;
     driver.warnings.extend(open_sizes(&fit, &laplace));
     Ok(for_sampling(&fit, &laplace))
@@ -138,14 +134,17 @@ fn with_last_priors(driver: &Driver, fit: &Candidate) -> Candidate {
 /// Alternates between the evidence and the grid, until neither changes the other.
 fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Option<Finished>> {
     let (mut done, mut steps) = (None, 0);
-    for _ in 0..REFINEMENTS {
+    for _ in 0..ROUNDS {
         let noise = noise::relative(&fit);
         let start = if done.is_none() {
             adapted(driver, &fit, drift)
         } else {
             tied(&fit, &driver.sizes, drift * noise)
         };
-        let Some(mut tuned) = tune(driver, start, AIM)? else { break };
+        let Some(mut tuned) = tune(driver, start, Aim::ESTIMATE)? else { break };
+        if done.is_none() {
+            tuned = with_likelier_smoothness(driver, tuned)?;
+        }
         (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
         tuned.steps = steps;
         let Some(peak) = joint_peak(driver, &fit) else { break };

@@ -9,22 +9,22 @@ use super::starts::unconstrained;
 
 /// The nodes in one integration. A tie is judged in the later half of one, which is past its rule's
 /// history, and past the fast transient that a stiff system starts with.
-const WINDOW: usize = 48;
+pub(super) const WINDOW: usize = 48;
 
-/// For each value of a state. It is zero where the equations could not be integrated.
-pub(super) fn defects(driver: &mut Driver, fit: &Candidate) -> Vec<f64> {
+/// For each value of a state, from windows of `length` nodes. It is zero where the equations could not be integrated.
+pub(super) fn defects(driver: &mut Driver, fit: &Candidate, length: usize) -> Vec<f64> {
     let (layout, paths) = (fit.layout(), fit.paths());
     let mut defects = vec![0.0; layout.states().len()];
-    for shift in [0, WINDOW / 2] {
+    for shift in [0, length / 2] {
         let (mut point, mut judged) = (fit.point.clone(), Vec::new());
         for (e, experiment) in fit.design().experiments.iter().enumerate() {
             let (grid, nodes) = (&experiment.grid, experiment.grid.nodes());
-            let whole = nodes <= 2 * WINDOW;
+            let whole = nodes <= 2 * length;
             let firsts = (shift..nodes)
-                .step_by(if whole { nodes } else { WINDOW })
+                .step_by(if whole { nodes } else { length })
                 .filter(|_| shift == 0 || !whole);
             for first in firsts {
-                let window = first..if whole { nodes } else { nodes.min(first + WINDOW) };
+                let window = first..if whole { nodes } else { nodes.min(first + length) };
                 let (times, start) = (&grid.times()[window.clone()], fit.states_at(e, first));
                 let parameters = fit.parameters(&paths, e);
                 driver.count_integration(times.len() * start.len());
@@ -35,7 +35,7 @@ pub(super) fn defects(driver: &mut Driver, fit: &Candidate) -> Vec<f64> {
                 let Ok(solution) = solution else { continue };
                 let later = window
                     .clone()
-                    .skip(if first == 0 { 1 } else { WINDOW / 2 })
+                    .skip(if first == 0 { 1 } else { length / 2 })
                     .filter(|&i| grid.ends_step(i));
                 for (d, &transform) in experiment.transforms.iter().enumerate() {
                     let (exact, own) = (solution.series(d), layout.state(e, d).start);

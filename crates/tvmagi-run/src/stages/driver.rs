@@ -22,6 +22,10 @@ const FINISHING: (f64, usize) = (1e-8, 30_000);
 /// [`Linear::cost`] counts, and what an integration takes for each value that it gives.
 const NANOSECONDS: [f64; 3] = [2.5, 0.8, 3_000.0];
 
+/// The most rounds of a loop that should end by itself in a few. Each round can narrow an interval
+/// fourfold, or move a noise level tenfold.
+pub(super) const ROUNDS: usize = 10;
+
 pub(super) struct Driver<'a> {
     pub problem: &'a Problem,
     pub backend: &'a Backend,

@@ -16,8 +16,6 @@ use super::noise;
 
 /// The step, in standard deviations, of the difference that gives a mixed second derivative.
 const DIFFERENCE: f64 = 1e-3;
-/// However much of a column the curves take up, this share of its rows is taken to tell its noise.
-const LEAST_INFORMATION: f64 = 0.05;
 
 /// The amplitudes, length scales and spreads that can move.
 pub(super) fn hyperparameters(fit: &Candidate) -> Vec<usize> {
@@ -64,8 +62,8 @@ pub(super) struct Evidence {
     pub value: f64,
     /// By each unknown, and zero for the inner ones.
     pub gradient: Vec<f64>,
-    /// For each unknown that is a noise level, the sum of its measurements' leverages.
-    leverages: Vec<(usize, f64)>,
+    /// For each estimated `log σ`, the sum of its measurements' leverages.
+    pub leverages: Vec<(usize, f64)>,
 }
 
 impl Evidence {
@@ -101,7 +99,7 @@ impl Evidence {
         }
         // What the inner ascent left undone, to first order.
         let undone = dot(&adjoint, &own);
-        let leverages = levels.into_iter().map(|at| (at, -half[at])).collect();
+        let leverages = noise::floors(fit).map(|(at, _)| (at, finite(half[at]).abs())).collect();
         Self { value: value(&peak) + undone, gradient, leverages, peak }
     }
 
@@ -111,8 +109,7 @@ impl Evidence {
         let mut curvature = self.peak.linear.curvature(&[]);
         for &(at, leverage) in &self.leverages {
             let information = curvature.diagonal_mut(at);
-            *information =
-                (*information - 2.0 * leverage.abs()).max(LEAST_INFORMATION * *information);
+            *information = (*information - 2.0 * leverage).max(1.0);
         }
         self.peak.fixed.iter().for_each(|&at| *curvature.diagonal_mut(at) += extra(at));
         curvature.ridged_cholesky()

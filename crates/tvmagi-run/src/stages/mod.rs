@@ -13,12 +13,14 @@ mod mode;
 mod noise;
 mod paper;
 mod peaks;
+mod polish;
 mod refine;
 mod roles;
 mod scales;
 mod search;
 mod size;
 mod slack;
+mod smoothness;
 mod starts;
 mod steps;
 #[cfg(test)]

@@ -6,10 +6,8 @@ use tvmagi_graph::posterior::Unknown;
 use tvmagi_graph::terms::{Linear, Trace};
 
 use super::candidate::Candidate;
-use super::driver::Peak;
-
-/// Enough steps to move a level by `e²⁰`, should each one be as short as it can be.
-const STEPS: usize = 20;
+use super::driver::{Peak, ROUNDS};
+use super::steps::TIGHTEST;
 
 /// The unknowns that only noise levels depend on.
 pub(super) fn unknowns(fit: &Candidate) -> Vec<usize> {
@@ -21,6 +19,24 @@ pub(super) fn unknowns(fit: &Candidate) -> Vec<usize> {
         _ => matches!(unknown, Unknown::Noise(_)),
     };
     fit.layout().unknowns().filter(|&(unknown, _)| is_noise(unknown)).map(|(_, at)| at).collect()
+}
+
+/// The least value of each estimated `log σ`. Exact data would drive it down without end, and the
+/// ties cannot follow it past their tightest.
+pub(super) fn floors(fit: &Candidate) -> impl Iterator<Item = (usize, f64)> {
+    let columns = 0..fit.design().noise.len();
+    columns.filter_map(|column| {
+        Some((fit.layout().noise(column)?, (0.1 * TIGHTEST * size(fit, column)).ln()))
+    })
+}
+
+/// What a column's noise is small or large against, on the noise's own scale.
+fn size(fit: &Candidate, column: usize) -> f64 {
+    let rows = fit.posterior.experiments().iter().flat_map(|data| &data.columns[column]);
+    let size = spread(&rows.map(|row| row.value).collect::<Vec<_>>(), 0.0);
+    let additive =
+        matches!(fit.posterior.model().observations[column].noise, Noise::Normal | Noise::StudentT);
+    if additive && size > 0.0 { size } else { 1.0 }
 }
 
 /// Moves `levels` to where the measurements are likeliest, given everything else. Each measurement
@@ -43,7 +59,7 @@ fn fit_levels(fit: &mut Candidate, levels: &[usize], leverages: Option<&[f64]>) 
             + fit.posterior.prior_terms().flat_map(|term| trace.densities(term)).sum::<f64>()
     };
     let mut point = fit.point.clone();
-    for _ in 0..STEPS {
+    for _ in 0..ROUNDS {
         let linear = Linear::new(fit.posterior.trace(&point));
         let (mut gradient, diagonal) = (linear.gradient(), linear.diagonal());
         for rows in terms.iter().map(|&term| linear.rows_of(term)).filter(|_| leverages.is_some()) {
@@ -73,6 +89,7 @@ fn fit_levels(fit: &mut Candidate, levels: &[usize], leverages: Option<&[f64]>) 
             break;
         }
     }
+    floors(fit).for_each(|(at, floor)| point[at] = point[at].max(floor));
     fit.point = point;
 }
 
@@ -114,14 +131,7 @@ pub(super) fn relative(fit: &Candidate) -> f64 {
     let (posterior, trace) = (&fit.posterior, fit.posterior.trace(&fit.point));
     let of_term = |(term, column): (usize, usize)| {
         let weights = trace.weights(term);
-        let rows = posterior.experiments().iter().flat_map(|data| &data.columns[column]);
-        let size = match posterior.model().observations[column].noise {
-            Noise::Normal | Noise::StudentT => {
-                spread(&rows.map(|row| row.value).collect::<Vec<_>>(), 0.0)
-            }
-            _ => 1.0,
-        };
-        1.0 / (mean(&weights[..weights.len() / 2]).sqrt() * size)
+        1.0 / (mean(&weights[..weights.len() / 2]).sqrt() * size(fit, column))
     };
     posterior.measurement_terms().map(of_term).fold(1.0, f64::min)
 }

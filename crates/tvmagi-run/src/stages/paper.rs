@@ -7,15 +7,14 @@ mod start;
 use nalgebra::DMatrix;
 pub(super) use start::Start;
 use tvmagi_graph::kernel::{Matern, Memory, Smoother};
-use tvmagi_graph::model::{Grid, Initial, Sharing, Varying};
+use tvmagi_graph::model::{Grid, Varying};
 use tvmagi_graph::posterior::{Belief, Course, Ties};
 
 use super::candidate::Candidate;
 use super::driver::{Driver, lost};
 use super::size;
+use crate::Result;
 use crate::optimize::{Adam, Schedule, Shapes, maximise};
-use crate::problem::Problem;
-use crate::{Error, Result};
 use tvmagi_graph::numeric::{mean, spread};
 
 const CONSTANT: Schedule =
@@ -37,32 +36,6 @@ const LARGEST: f64 = 2.0;
 /// The ratios of noise to amplitude that stage 3 tries: from the least that the authors' code
 /// allows, to a curve that is all but lost in its noise.
 const RATIOS: (f64, f64) = (1e-3, 10.0);
-
-/// The paper's method has one series, whose states are smooth.
-pub(super) fn check_model(problem: &Problem) -> Result<()> {
-    let model = &problem.model;
-    let tied = |state: &tvmagi_graph::model::State| {
-        matches!(state.initial, Some(Initial::Formula(_) | Initial::Steady))
-    };
-    let lacks = [
-        (
-            "groups",
-            problem.experiments.len() > 1
-                || model.parameters.iter().any(|p| p.groups != Sharing::Shared),
-        ),
-        ("events", problem.experiments.iter().any(|data| !data.events.is_empty())),
-        ("an `initial` that is a formula or steady", model.states.iter().any(tied)),
-        (
-            "a `period`",
-            model.parameters.iter().any(|p| p.varying.is_some_and(|v| v.period.is_some())),
-        ),
-        ("a `delay`", model.observations.iter().any(|column| column.delay.is_some())),
-    ];
-    lacks.into_iter().find(|lack| lack.1).map_or(Ok(()), |(what, _)| {
-        Err(Error::input(format!("the paper's recipe cannot fit a model with {what}"))
-            .help("remove `fit.recipe`, to use the default recipe"))
-    })
-}
 
 pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
     let level = size::level(driver.problem, &size::coarsest_grids(driver.problem)).unwrap_or(1);

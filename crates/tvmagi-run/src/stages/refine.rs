@@ -3,7 +3,7 @@
 use tvmagi_graph::model::Grid;
 
 use super::candidate::Candidate;
-use super::defects::defects;
+use super::defects::{WINDOW, defects};
 use super::driver::{Driver, Peak};
 use super::scales::largest;
 use super::size;
@@ -38,7 +38,7 @@ fn split(driver: &Driver, fit: &Candidate, pieces: &[f64]) -> Option<Vec<Grid>> 
 /// Finer grids, unless no step's error is over `tolerance` of a state's size. `fit` has its rules.
 pub(super) fn for_steps(driver: &mut Driver, fit: &Candidate, tolerance: f64) -> Option<Vec<Grid>> {
     driver.problem.settings.fit.level.is_none().then_some(())?;
-    let (defects, steps) = (defects(driver, fit), Steps::new(fit));
+    let (defects, steps) = (defects(driver, fit, WINDOW), Steps::new(fit));
     let sizes = driver.sizes.local(fit, 0.1);
     let pieces = (0..steps.rules.len()).map(|node| {
         let errors = steps.response(node) * steps.at(&defects, node);
@@ -57,7 +57,7 @@ pub(super) fn for_steps(driver: &mut Driver, fit: &Candidate, tolerance: f64) ->
 pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Vec<Grid>>) {
     let (fit, linear) = (&peak.fit, &peak.linear);
     let (ties, watched) = (linear.rows_of(fit.posterior.tie_term()), Watched::new(driver, peak));
-    let defects = defects(driver, fit);
+    let defects = defects(driver, fit, WINDOW);
     let forces: Vec<f64> =
         defects.iter().zip(&linear.weights()[ties.clone()]).map(|(defect, w)| defect * w).collect();
     let mut pull = vec![0.0; fit.point.len()];

@@ -9,7 +9,7 @@ use tvmagi_graph::posterior::{
     Belief, Course, Curve, Design, Knots, ParameterRole, Process, Season, Unknown,
 };
 
-use super::scales::Sizes;
+use super::scales::{NOTHING, Sizes};
 use crate::problem::Problem;
 
 /// The standard deviation around a guess on the log or logit scale: a factor of 50 is 2 of them.
@@ -25,8 +25,8 @@ const AMPLITUDE: (f64, f64) = (0.5, 1.5);
 const SPREAD: (f64, f64) = (0.3, 1.25);
 /// On the natural scale their size is itself a guess, and noise levels vary as much.
 const UNSURE_SD: f64 = 3.0;
-/// A length scale is about this share of the span, within a factor of `e`: a few rises and falls.
-const LENGTH: f64 = 0.25;
+/// A length scale is about this share of the span, within a factor of `e`: a rise and a fall.
+const LENGTH: f64 = 0.5;
 /// A curve has at least this many intervals, so that its cubics follow any length scale allowed.
 const FEWEST_INTERVALS: f64 = 24.0;
 /// A season has harmonics down to a quarter of its period, which draw a winter's peak.
@@ -85,14 +85,23 @@ impl Roles<'_> {
     }
 
     /// A noise level is around a tenth of its column's spread, or of the value if it is relative.
+    ///
+    /// Curves can take up a column, and the evidence is then flat toward no noise. So with curves
+    /// the density is multiplied by `σ`, which keeps an estimate off zero (Chung et al., 2013).
     pub(super) fn noise(&self) -> Vec<Option<Belief>> {
+        let varies =
+            self.problem.model.parameters.iter().any(|parameter| parameter.varying.is_some());
+        let tilt = if varies { UNSURE_SD.powi(2).exp() } else { 1.0 };
         let belief = |(c, spec): (usize, &tvmagi_graph::model::Observation)| {
             let rows = self.problem.experiments.iter().flat_map(|data| &data.columns[c]);
             let values: Vec<f64> = rows.map(|row| row.value).collect();
             let additive = matches!(spec.noise, Noise::Normal | Noise::StudentT);
             let sizes = [spread(&values, mean(&values)), mean(&values).abs()];
-            let size = sizes.into_iter().find(|&size| additive && size > 0.0).unwrap_or(1.0);
-            spec.estimates_sigma().then(|| around(0.1 * size, UNSURE_SD))
+            let size = sizes
+                .into_iter()
+                .find(|&size| additive && size > NOTHING * sizes[1])
+                .unwrap_or(1.0);
+            spec.estimates_sigma().then(|| around(0.1 * size * tilt, UNSURE_SD))
         };
         self.problem.model.observations.iter().enumerate().map(belief).collect()
     }
@@ -108,9 +117,10 @@ fn curve(grids: &[Grid], varying: Varying, amplitude: Belief) -> Curve {
     let step = gap / (FEWEST_INTERVALS * gap / span - 1e-6).ceil().max(1.0);
     let intervals = (span / step - 1e-6).ceil();
     let knots = Knots { start: end - intervals * step, step, count: intervals as usize + 1 };
-    let lengths = lengths(knots, varying);
+    let lengths = lengths(knots, varying, varying.nu);
     // A curve starts rough: the evidence smooths one reliably, but can take a missed signal for noise.
-    let length_scale = (LENGTH * span).min(10.0 * gap).clamp(*lengths.start(), *lengths.end());
+    let length_scale =
+        (0.5 * LENGTH * span).min(10.0 * gap).clamp(*lengths.start(), *lengths.end());
     let length =
         if lengths.start() == lengths.end() { Belief::Held } else { around(LENGTH * span, 1.0) };
     let season = varying.period.map(|period| {
@@ -123,12 +133,12 @@ fn curve(grids: &[Grid], varying: Varying, amplitude: Belief) -> Curve {
 }
 
 /// From two steps, which the knots can just draw, to five spans, which is as good as a line.
-pub(super) fn lengths(knots: Knots, varying: Varying) -> RangeInclusive<f64> {
+pub(super) fn lengths(knots: Knots, varying: Varying, nu: f64) -> RangeInclusive<f64> {
     let usual = [2.0 * knots.step, 5.0 * knots.step * knots.count as f64];
     let [low, high] = varying
         .length_scale
         .unwrap_or(usual)
-        .map(|length| length.min(Matern::longest(varying.nu, knots.step)));
+        .map(|length| length.min(Matern::longest(nu, knots.step)));
     low..=high
 }
 

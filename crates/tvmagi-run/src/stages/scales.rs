@@ -6,8 +6,8 @@ use tvmagi_graph::posterior::Unknown;
 
 use super::candidate::Candidate;
 
-/// A path that stays under this share of a state's usual size is zero but for rounding.
-const NOTHING: f64 = 1e-9;
+/// Under this share of its usual size, a value is zero but for rounding and a solver's errors.
+pub(super) const NOTHING: f64 = 1e-11;
 
 /// Sizes for what is on its natural scale. On a log or logit scale a sizeable change is 1.
 #[derive(Clone, Debug)]

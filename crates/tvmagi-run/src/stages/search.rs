@@ -8,7 +8,7 @@ use tvmagi_graph::posterior::Unknown;
 use tvmagi_graph::terms::Linear;
 
 use super::candidate::Candidate;
-use super::driver::{Driver, Finish, lost};
+use super::driver::{Driver, Finish, ROUNDS, lost};
 use super::finite::{check_finite, check_steady};
 use super::guesses::{Guess, Scatter};
 use super::peaks::{FINALISTS, Found, Peaks};
@@ -26,15 +26,10 @@ const LOOSE: [f64; 3] = [15.0, 3.0, 0.5];
 pub(super) const FIRM: f64 = 0.1;
 /// A loose start takes this share of its first misfit to be noise, and the rest to be signal.
 const NOISE_SHARE: f64 = 0.2;
-/// The most rounds of new noise levels, rules and grids under firm ties.
-const ROUNDS: usize = 8;
-/// The most splittings of a grid at once. They can narrow an interval a millionfold.
-const SPLITS: usize = 10;
 /// A step's error, in units of the relative noise: the errors of tens of steps add up.
 const STEP_ERROR: f64 = 0.02;
 
-/// Adam matches the constants to the states' first paths, from a batch of this many guesses.
-const BATCH: usize = 8;
+/// Adam matches the constants to the states' first paths. It needs only to reach a basin.
 const MATCHING: Schedule = Schedule { rate: 0.15, decay: (0.5, 15), steps: 30, tolerance: None };
 /// Each round of scattered starts draws this many guesses, and climbs from the best few.
 const SCATTERED: (usize, usize) = (40, 6);
@@ -174,7 +169,7 @@ fn following(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Candida
 
 /// The solution under `guess`, on a grid that is fine enough for it.
 fn integrated(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Option<Candidate> {
-    let (mut grids, mut splits) = (starts.grids.clone(), 0..SPLITS);
+    let (mut grids, mut splits) = (starts.grids.clone(), 0..ROUNDS);
     loop {
         let mut fit = tied(&starts.integrated(driver, guess, &grids)?, &driver.sizes, FIRM);
         match splits.next().and_then(|_| refine::for_steps(driver, &fit, STEP_ERROR)) {
@@ -191,7 +186,7 @@ fn integrated(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Option
 pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candidate {
     let noise = noise::relative(fit);
     let mut fit = tied(fit, &driver.sizes, drift * noise);
-    for _ in 0..SPLITS {
+    for _ in 0..ROUNDS {
         // An error that is well within the slack does not show.
         let Some(grids) =
             refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0))
@@ -240,8 +235,9 @@ fn matched(
     scatter: &mut Scatter,
 ) -> Result<Candidate> {
     let (layout, all) = (fit.layout(), driver.sizes.scales(&fit));
-    let (mut scales, mut batch) = (vec![0.0; fit.point.len()], vec![fit.point.clone(); BATCH]);
-    let guesses: Vec<Guess> = (1..BATCH).map(|_| scatter.draw(WIDTHS[0])).collect();
+    let (mut scales, mut batch) =
+        (vec![0.0; fit.point.len()], vec![fit.point.clone(); SCATTERED.1]);
+    let guesses: Vec<Guess> = (1..SCATTERED.1).map(|_| scatter.draw(WIDTHS[0])).collect();
     for (unknown, at) in layout.unknowns().filter(|(_, at)| !fixed.contains(at)) {
         let Unknown::Value(of) = unknown else { continue };
         if layout.curve_in(of.parameter, 0).is_none() {

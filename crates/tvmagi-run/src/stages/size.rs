@@ -1,7 +1,7 @@
-//! How fine a grid is, and how large a fit may be. Sizes are checked before anything is built.
+//! How fine a grid is, and what fit a recipe can make. Both are checked before anything is built.
 
 use tvmagi_graph::kernel::Memory;
-use tvmagi_graph::model::{Data, Delay, Grid};
+use tvmagi_graph::model::{Data, Delay, Grid, Initial, Sharing, State};
 use tvmagi_graph::numeric::median;
 use tvmagi_graph::posterior::{Course, ParameterRole};
 
@@ -59,7 +59,7 @@ pub(super) fn level(problem: &Problem, coarsest: &[Grid]) -> Option<usize> {
 /// The grids that a fit begins on. An automatic one has a node at each measurement.
 pub(super) fn first_grids(problem: &Problem) -> Result<Vec<Grid>> {
     if problem.settings.fit.recipe == Recipe::Paper {
-        super::paper::check_model(problem)?;
+        check_for_paper(problem)?;
     }
     let coarsest = coarsest_grids(problem);
     let level = level(problem, &coarsest);
@@ -120,4 +120,28 @@ fn check(problem: &Problem, coarsest: &[Grid], level: usize) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+/// The paper's method has one series, whose states are smooth.
+fn check_for_paper(problem: &Problem) -> Result<()> {
+    let model = &problem.model;
+    let tied = |state: &State| matches!(state.initial, Some(Initial::Formula(_) | Initial::Steady));
+    let lacks = [
+        (
+            "groups",
+            problem.experiments.len() > 1
+                || model.parameters.iter().any(|p| p.groups != Sharing::Shared),
+        ),
+        ("events", problem.experiments.iter().any(|data| !data.events.is_empty())),
+        ("an `initial` that is a formula or steady", model.states.iter().any(tied)),
+        (
+            "a `period`",
+            model.parameters.iter().any(|p| p.varying.is_some_and(|v| v.period.is_some())),
+        ),
+        ("a `delay`", model.observations.iter().any(|column| column.delay.is_some())),
+    ];
+    lacks.into_iter().find(|lack| lack.1).map_or(Ok(()), |(what, _)| {
+        Err(Error::input(format!("the paper's recipe cannot fit a model with {what}"))
+            .help("remove `fit.recipe`, to use the default recipe"))
+    })
 }

@@ -10,15 +10,13 @@ use super::candidate::Candidate;
 use super::driver::Driver;
 use super::guesses::{Guess, level_of, sources};
 use super::roles::{Roles, VAGUE_SD, first_value};
-use super::scales::largest;
+use super::scales::{NOTHING, largest};
 use super::size;
 use crate::Result;
 use crate::problem::Problem;
 
 /// Under this share of its peak, a state that began at zero has not yet risen.
 const RISEN: f64 = 1e-6;
-/// A positive state's path is not known below this share of its peak.
-const VANISHED: f64 = 1e-12;
 
 /// `[state][node]`, on the natural scale.
 pub(super) type StatePaths = Vec<Vec<f64>>;
@@ -216,7 +214,7 @@ fn transform(
 pub(super) fn unconstrained(path: &[f64], transform: Transform) -> Vec<f64> {
     let floor = match transform {
         Transform::Identity => f64::MIN,
-        Transform::LOG => (VANISHED * largest(path)).min(path[0]).max(f64::MIN_POSITIVE),
+        Transform::LOG => (NOTHING * largest(path)).min(path[0]).max(f64::MIN_POSITIVE),
         _ => 0.0,
     };
     path.iter().map(|&value| transform.unconstrained(value.max(floor))).collect()

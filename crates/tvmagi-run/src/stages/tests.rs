@@ -25,10 +25,15 @@ use crate::problem::settings::Backend;
 fn problem(config: &str, times: &[f64], sigma: f64, truth: impl Fn(f64) -> f64) -> Problem {
     let (mut rng, mut table) = (Xoshiro256PlusPlus::seed_from_u64(1), "t,y\n".to_owned());
     for &time in times {
-        writeln!(table, "{time},{}", truth(time) + sigma * rng.sample::<f64, _>(StandardNormal)).unwrap();
+        writeln!(table, "{time},{}", truth(time) + sigma * rng.sample::<f64, _>(StandardNormal))
+            .unwrap();
     }
-    let config = Config::parse(&format!("data.start = 0\n{config}"), "model.toml", Path::new(""), &[]).unwrap();
-    assemble(&config, &Table::from_bytes(table.as_bytes(), "table.csv", &config).unwrap()).unwrap().0
+    let config =
+        Config::parse(&format!("data.start = 0\n{config}"), "model.toml", Path::new(""), &[])
+            .unwrap();
+    assemble(&config, &Table::from_bytes(table.as_bytes(), "table.csv", &config).unwrap())
+        .unwrap()
+        .0
 }
 
 fn days(count: u32) -> Vec<f64> {
@@ -57,7 +62,9 @@ const LINE: &str = "equations.y = \"k\"\nparameters.k = 3\nobservations.y.noise 
 /// The slope, its standard error for a noise level of 1, and the residual sum of squares.
 fn regression(problem: &Problem) -> [f64; 3] {
     let rows = &problem.experiments[0].columns[0];
-    let mean = |of: &dyn Fn(f64, f64) -> f64| rows.iter().map(|m| of(m.time, m.value)).sum::<f64>() / rows.len() as f64;
+    let mean = |of: &dyn Fn(f64, f64) -> f64| {
+        rows.iter().map(|m| of(m.time, m.value)).sum::<f64>() / rows.len() as f64
+    };
     let (time, value) = (mean(&|t, _| t), mean(&|_, y| y));
     let slope = mean(&|t, y| (t - time) * y) / mean(&|t, _| (t - time).powi(2));
     let count = rows.len() as f64;
@@ -79,9 +86,11 @@ fn a_line_has_the_estimates_and_the_student_interval_of_regression() {
 
 #[test]
 fn slack_adds_a_little_to_a_variance_and_no_more_than_its_budget() {
-    let problem = problem(&format!("{LINE}observations.y.sigma = 0.5"), &days(40), 0.5, |t| 4.0 + 2.0 * t);
+    let problem =
+        problem(&format!("{LINE}observations.y.sigma = 0.5"), &days(40), 0.5, |t| 4.0 + 2.0 * t);
     let (exact, mode) = (0.5 * regression(&problem)[1], mode(&problem));
-    let inflation = (mode.laplace().unwrap().sd(mode.posterior.layout().value(0, 0)) / exact).powi(2);
+    let inflation =
+        (mode.laplace().unwrap().sd(mode.posterior.layout().value(0, 0)) / exact).powi(2);
     assert!((1.005..1.055).contains(&inflation), "{inflation}");
 }
 
@@ -109,10 +118,13 @@ fn the_evidence_has_the_gradient_of_finite_differences() {
     let mut driver = Driver::new(&problem, &Backend::Fused, &Silent);
     let fit = at_the_guesses(&mut driver);
     let outer = evidence::outer(&fit);
-    let mut at = |fit: Candidate| Evidence::new(driver.climb(fit, &outer, Finish::Fine).unwrap().unwrap());
+    let mut at =
+        |fit: Candidate| Evidence::new(driver.climb(fit, &outer, Finish::Fine).unwrap().unwrap());
     let here = at(fit);
     let curve = Instance::shared(0);
-    for unknown in [Unknown::Value(Instance::shared(1)), Unknown::Noise(0), Unknown::Amplitude(curve)] {
+    for unknown in
+        [Unknown::Value(Instance::shared(1)), Unknown::Noise(0), Unknown::Amplitude(curve)]
+    {
         let index = here.peak.fit.layout().find(unknown).unwrap();
         let [lower, higher] = [-0.02, 0.02].map(|step| {
             let mut moved = here.peak.fit.clone();
@@ -128,11 +140,13 @@ const DECAY: &str = "equations.y = \"-k*y\"\nstates.y = { initial = 1, positive 
 
 #[test]
 fn a_defect_is_what_the_rule_leaves_of_the_exact_solution() {
-    let problem = problem(&format!("{DECAY}parameters.k = 0.5"), &days(5), 0.0, |t| (-0.5 * t).exp());
+    let problem =
+        problem(&format!("{DECAY}parameters.k = 0.5"), &days(5), 0.0, |t| (-0.5 * t).exp());
     let mut driver = Driver::new(&problem, &Backend::Fused, &Silent);
     driver.end_search();
     let fit = at_the_guesses(&mut driver);
-    let (found, x) = (defects::defects(&mut driver, &fit), |t: f64| (-0.5 * t).exp());
+    let (found, x) =
+        (defects::defects(&mut driver, &fit, defects::WINDOW), |t: f64| (-0.5 * t).exp());
     assert_within(found[1], x(1.0) - x(0.0) + 0.25 * (x(0.0) + x(1.0)), 1e-7);
     let rates = 9.0 * x(4.0) + 19.0 * x(3.0) - 5.0 * x(2.0) + x(1.0);
     assert_within(found[4], x(4.0) - x(3.0) + 0.5 * rates / 24.0, 1e-7);
@@ -143,7 +157,9 @@ fn a_step_that_is_long_against_a_rate_takes_backward_differences() {
     for (rate, expected) in [(0.5, Rule::Adams4), (1.5, Rule::Adams3), (1e4, Rule::Backward)] {
         let problem = problem(&format!("{DECAY}parameters.k = {rate}"), &days(5), 0.0, |_| 0.0);
         let fit = at_the_guesses(&mut Driver::new(&problem, &Backend::Fused, &Silent));
-        let Ties::Steps { rules, .. } = &fit.design().experiments[0].ties else { panic!("not steps") };
+        let Ties::Steps { rules, .. } = &fit.design().experiments[0].ties else {
+            panic!("not steps")
+        };
         assert_eq!(rules[1..], [expected; 5]);
     }
 }
@@ -155,7 +171,8 @@ fn a_grid_is_refined_at_a_pulse_and_left_alone_far_from_it() {
                   parameters.k = { lower = 0, guess = 0.2 }";
     let truth = |t: f64| if t > 10.5 { (-0.1 * (t - 10.5)).exp() } else { 0.0 };
     let mode = mode(&problem(config, &days(30), 0.0, truth));
-    let (times, k) = (mode.posterior.design().experiments[0].grid.times(), mode.posterior.layout().value(0, 0));
+    let (times, k) =
+        (mode.posterior.design().experiments[0].grid.times(), mode.posterior.layout().value(0, 0));
     assert_within(mode.point[k], 0.1f64.ln(), 0.15 * mode.laplace().unwrap().sd(k));
     assert_eq!(times.iter().filter(|&&t| !(9.5..14.5).contains(&t)).count(), 26);
 }
@@ -170,7 +187,8 @@ fn of_two_peaks_that_fit_alike_the_nearer_wins_and_the_other_is_named() {
         let mode = mode(&problem(&config, &days(10), 0.0, |t| (-0.25 * t).exp()));
         let paths = tvmagi_graph::posterior::Paths::new(&mode.posterior, &mode.point);
         assert_within(paths.natural(Instance::shared(0), 0.0), nearer, 1e-3);
-        let named = mode.warnings.iter().any(|w| w.concern == Concern::Modes && w.message.contains(other));
+        let named =
+            mode.warnings.iter().any(|w| w.concern == Concern::Modes && w.message.contains(other));
         assert!(named, "{:?}", mode.warnings);
     }
 }

@@ -2,12 +2,14 @@
 
 use std::ops::RangeInclusive;
 
+use tvmagi_graph::model::DEFAULT_NU;
 use tvmagi_graph::numeric::dot;
 use tvmagi_graph::posterior::{Cholesky, Course, Instance, Unknown};
 
 use super::candidate::Candidate;
 use super::driver::{Driver, Finish};
 use super::evidence::{self, Evidence};
+use super::noise;
 use super::roles::lengths;
 use crate::Result;
 use crate::optimize::SHARES;
@@ -19,11 +21,22 @@ const MEMORY: usize = 6;
 /// first step goes between the two.
 const FIRST_STEP: f64 = 0.7;
 
+/// A column's noise level falls no further once its rows have this mean leverage. The evidence would
+/// let the curves pass through every point of a series whose errors add up, such as a running total.
+const HIGH_LEVERAGE: f64 = 0.6;
+
 /// When to stop: once a step promises less than `tolerance`, or after `steps`.
 #[derive(Clone, Copy)]
 pub(super) struct Aim {
     pub tolerance: f64,
     pub steps: usize,
+}
+
+impl Aim {
+    /// Within a seventh of a standard deviation.
+    pub(super) const ESTIMATE: Self = Self { tolerance: 0.01, steps: 60 };
+    /// Enough to compare two models, whose log Bayes factor is read to about half a unit.
+    pub(super) const COMPARISON: Self = Self { tolerance: 0.2, steps: 8 };
 }
 
 pub(super) struct Tuned {
@@ -40,12 +53,13 @@ struct Secant {
 
 /// `None` if the log-posterior is not finite where it starts.
 pub(super) fn tune(driver: &mut Driver, from: Candidate, aim: Aim) -> Result<Option<Tuned>> {
-    let (outer, limits) = (evidence::outer(&from), length_limits(&from));
+    let outer = evidence::outer(&from);
     let Some(peak) = driver.climb(from, &outer, Finish::Fair)? else { return Ok(None) };
     let (mut here, mut secants, mut steps) = (Evidence::new(peak), Vec::<Secant>::new(), 0);
     let stop = loop {
         let (point, scales) = (&here.peak.fit.point, driver.sizes.scales(&here.peak.fit));
         let (mut gradient, mut blocked) = (here.gradient.clone(), Vec::new());
+        let limits = [length_limits(&here.peak.fit), noise_limits(&here)].concat();
         for (at, range) in &limits {
             if point[*at] <= *range.start() && gradient[*at] < 0.0
                 || point[*at] >= *range.end() && gradient[*at] > 0.0
@@ -131,13 +145,26 @@ fn length_limits(fit: &Candidate) -> Vec<(usize, RangeInclusive<f64>)> {
             Unknown::DepartureLength(p) => Instance::shared(p),
             _ => return None,
         };
-        let range = lengths(
-            fit.design().curve(of)?.knots,
-            fit.posterior.model().parameters[of.parameter].varying?,
-        );
+        let (curve, varying) =
+            (fit.design().curve(of)?, fit.posterior.model().parameters[of.parameter].varying?);
+        let range = lengths(curve.knots, varying, curve.process.nu);
         Some((at, range.start().ln()..=range.end().ln()))
     };
     fit.layout().unknowns().filter_map(limits).collect()
+}
+
+/// For each estimated `log σ`, its unknown and the range that it may move in next.
+fn noise_limits(here: &Evidence) -> Vec<(usize, RangeInclusive<f64>)> {
+    let (fit, information) = (&here.peak.fit, here.peak.linear.diagonal());
+    let has_curves = fit.layout().curves().next().is_some();
+    let limits = |((at, floor), &(_, leverage)): ((usize, f64), &(usize, f64))| {
+        // A smoother's leverage grows as σ^(−1/(ν + 3/2)), and a row's information is 2.
+        let room = (DEFAULT_NU + 1.5) * (2.0 * leverage / information[at] / HIGH_LEVERAGE).ln();
+        let least =
+            if has_curves { fit.point[at] + if room < -0.05 { room } else { 0.0 } } else { floor };
+        (at, least.max(floor)..=f64::MAX)
+    };
+    noise::floors(fit).zip(&here.leverages).map(limits).collect()
 }
 
 /// The outer unknowns after `share` of `step`, and the inner ones where the constants take them.
@@ -158,7 +185,7 @@ fn moved(
     limits.iter().for_each(|(at, range)| {
         fit.point[*at] = fit.point[*at].clamp(*range.start(), *range.end())
     });
-    if limits.is_empty() {
+    if fit.layout().curves().next().is_none() {
         return fit;
     }
     fit.changed(|design| {

@@ -59,7 +59,7 @@ both_ways! {
     }
     struct Parameter = model::Parameter { name, guess, lower, upper, prior, varying, groups }
     enum Sharing = model::Sharing { Shared, Separate, Pooled }
-    struct Varying = model::Varying { nu, amplitude, length_scale, period }
+    struct Varying = model::Varying { nu, free_nu, amplitude, length_scale, period }
     struct v1::Definition = model::Definition { name, formula }
     struct Observation = model::Observation {
         column, of, over, noise, sigma, delay, weekday, scale, outliers

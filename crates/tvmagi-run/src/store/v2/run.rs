@@ -122,6 +122,8 @@ pub enum Sharing {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Varying {
     pub nu: f64,
+    #[serde(default)]
+    pub free_nu: bool,
     pub amplitude: Option<f64>,
     pub length_scale: Option<[f64; 2]>,
     pub period: Option<f64>,
