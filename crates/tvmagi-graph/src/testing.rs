@@ -1,5 +1,6 @@
 //! What the tests share.
 
+use candle_core::Device;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -52,6 +53,12 @@ impl Random {
             [depth - 1, self.below(depth)].map(|d| format!("({})", self.formula(names, d)));
         shape.replace('@', &a).replace('#', &b)
     }
+}
+
+/// The CPU, and a GPU too in a build for one.
+pub(crate) fn devices() -> Vec<Device> {
+    let gpu = cfg!(feature = "cuda").then(|| Device::new_cuda(0).expect("a CUDA device"));
+    [Device::Cpu].into_iter().chain(gpu).collect()
 }
 
 /// Within `tolerance` of the larger of `|expected|` and `floor`.

@@ -19,7 +19,7 @@ use self::sheet::Sheet;
 pub use self::walker::Walker;
 use crate::circuit::{Circuit, Form, Listing};
 use crate::posterior::{Fused, Lanes, Posterior};
-use crate::sparse::Reordering;
+use crate::sparse::{Conditional, Reordering};
 use crate::terms::Network;
 
 /// The change of a log scale by which its effects are measured.
@@ -70,9 +70,19 @@ impl Chart {
             Some(Funnel::new(scale, pivots[scale].sqrt().recip(), (0..centre.len()).map(effect)))
         };
         let funnels: Arc<[Funnel]> = scales.iter().filter_map(funnel).collect();
+        let conditionals = factor.conditionals().map(|conditional| {
+            let is_held = posterior.held().binary_search(&conditional.unknown).is_ok();
+            if is_held { Conditional { sd: 0.0, ..conditional } } else { conditional }
+        });
         Some(Self {
             flow: Arc::new(Flow::new(&funnels, (0..centre.len()).map(Form::wire).collect())),
-            sheet: Arc::new(Sheet::new(&mut circuit, &nodes, centre, factor.conditionals())),
+            sheet: Arc::new(Sheet::new(
+                &mut circuit,
+                &nodes,
+                centre,
+                alertness(posterior),
+                conditionals,
+            )),
             funnels,
             rest,
         })
@@ -89,6 +99,24 @@ impl Chart {
     pub fn rest(&self) -> &Network {
         &self.rest
     }
+}
+
+/// The share of a state's departure from its prediction that the sheet answers at one node.
+///
+/// A curve's hold on the states may be several times what it is at the centre, as when it trades
+/// off against a constant. Knots that answered every departure at once would then overshoot, and
+/// ever more. So they take a few of their own intervals over it.
+fn alertness(posterior: &Posterior) -> f64 {
+    const A_KNOT: f64 = 0.4;
+    let layout = posterior.layout();
+    let knots = |experiment: usize| {
+        let curves =
+            (0..posterior.model().parameters.len()).filter_map(|p| layout.curve_in(p, experiment));
+        let nodes = layout.nodes(experiment).len();
+        curves.map(|curve| curve.values.len()).max().map_or(nodes, |knots| knots.min(nodes))
+    };
+    let knots: usize = (0..posterior.experiments().len()).map(knots).sum();
+    A_KNOT * knots as f64 / layout.node_count() as f64
 }
 
 impl Flow {

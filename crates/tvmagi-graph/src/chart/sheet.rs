@@ -4,7 +4,7 @@
 //! approximation, given those before it, plus its coordinate times its standard deviation. A node's
 //! states are then corrected, until its ties have the values that their linear approximation gave.
 //!
-//! The means are given the corrected past, so they steer a path that strays back to the data, and
+//! The means come to see the corrected past, so they steer a path that strays back to the data, and
 //! a long or unstable series does not amplify a small change as an integration would.
 //!
 //! The map is triangular, and its Jacobian is a constant over the ties' own. So in these coordinates
@@ -49,6 +49,10 @@ struct Builder<'a> {
     listing: Listing,
     /// Of each wire that has a line.
     slots: Vec<Option<usize>>,
+    /// Of each unknown as the conditionals see it.
+    seen: Vec<usize>,
+    /// The share of a state's departure from its prediction that they see at once.
+    alertness: f64,
 }
 
 impl Sheet {
@@ -57,10 +61,18 @@ impl Sheet {
         circuit: &mut Circuit,
         nodes: &[Tied],
         centre: &[f64],
+        alertness: f64,
         conditionals: impl IntoIterator<Item = Conditional>,
     ) -> Self {
         let (values, slots) = (circuit.values(centre), vec![None; circuit.gates().len()]);
-        let mut builder = Builder { circuit, values, listing: Listing::default(), slots };
+        let mut builder = Builder {
+            circuit,
+            values,
+            listing: Listing::default(),
+            slots,
+            seen: vec![0; centre.len()],
+            alertness,
+        };
         centre.iter().for_each(|_| _ = builder.listing.push(&Gate::Input, |slot| slot));
         let (mut pending, mut built) = (nodes.iter().peekable(), Vec::<Node>::new());
         for conditional in conditionals {
@@ -68,7 +80,8 @@ impl Sheet {
             let is_ready = |tied: &&Tied| tied.states.iter().all(|&state| builder.has_line(state));
             if let Some(tied) = pending.next_if(is_ready) {
                 let first = built.last().map_or(0, |node| node.slopes.end);
-                built.push(builder.correct(tied, first));
+                let before = built.len().checked_sub(1).map_or(&[][..], |last| &nodes[last].states);
+                built.push(builder.correct(tied, before, first));
             }
         }
         let unknowns = builder.slots[..centre.len()].iter().flatten().copied().collect();
@@ -164,8 +177,15 @@ impl Builder<'_> {
 
     /// The same form, of slots.
     fn placed(&self, form: &Form) -> Form {
-        let slot = |wire: Wire| self.slots[wire].expect("a tie reads nothing from its future");
+        let slot = |wire: Wire| self.slots[wire].expect("its gates have their lines");
         let terms = form.terms.iter().map(|&(wire, weight)| (slot(wire), weight)).collect();
+        Form { constant: form.constant, terms }
+    }
+
+    /// A form of the unknowns, at the values that the conditionals see.
+    fn as_seen(&self, form: &Form) -> Form {
+        let terms =
+            form.terms.iter().map(|&(unknown, weight)| (self.seen[unknown], weight)).collect();
         Form { constant: form.constant, terms }
     }
 
@@ -177,6 +197,7 @@ impl Builder<'_> {
         self.slots.resize(self.circuit.gates().len(), None);
         for &wire in wires {
             let slot = |operand: Wire| self.slots[operand].expect("operands come first");
+            assert!(wire >= self.circuit.inputs(), "a tie reads nothing from its future");
             self.slots[wire] = Some(self.listing.push(&self.circuit.gates()[wire], slot));
         }
     }
@@ -184,9 +205,10 @@ impl Builder<'_> {
     fn predict(&mut self, Conditional { unknown, sd, slopes }: &Conditional) {
         let mut mean = Form { constant: 0.0, terms: slopes.clone() };
         mean.constant = self.values[*unknown] - mean.at(&self.values);
-        let mut line = self.placed(&mean);
+        let mut line = self.as_seen(&mean);
         line.terms.push((*unknown, *sd));
-        self.slots[*unknown] = Some(self.push(&line));
+        self.seen[*unknown] = self.push(&line);
+        self.slots[*unknown] = Some(self.seen[*unknown]);
     }
 
     /// The gates that `forms` need and that have no line yet.
@@ -194,8 +216,9 @@ impl Builder<'_> {
         self.circuit.needs(forms.iter().flat_map(Form::wires), |wire| self.has_line(wire))
     }
 
-    /// Adds the lines that correct a node's states, which have just been predicted.
-    fn correct(&mut self, Tied { states, ties }: &Tied, first: usize) -> Node {
+    /// Adds the lines that correct a node's states, which have just been predicted. `before` are
+    /// those of the node before.
+    fn correct(&mut self, Tied { states, ties }: &Tied, before: &[usize], first: usize) -> Node {
         let linear =
             Vec::from_iter(ties.iter().map(|tie| self.circuit.linearised(tie, &self.values)));
         let slope = |form: &Form, state: usize| {
@@ -206,7 +229,7 @@ impl Builder<'_> {
         let order = pivots(rows.collect());
         let ties = Vec::from_iter(order.iter().map(|&row| ties[row].clone()));
         let targets = self.listing.len()..self.listing.len() + ties.len();
-        order.iter().for_each(|&row| _ = self.push(&self.placed(&linear[row])));
+        order.iter().for_each(|&row| _ = self.push(&self.as_seen(&linear[row])));
 
         let (mut fixed, mut moving) = (Vec::new(), Vec::new());
         for wire in self.missing(&ties) {
@@ -217,8 +240,13 @@ impl Builder<'_> {
         }
         self.push_gates(&fixed);
         let start = self.listing.len();
-        for &state in states {
-            self.slots[state] = Some(self.push(&self.placed(&Form::wire(state))));
+        for (k, &state) in states.iter().enumerate() {
+            // Newton's method starts as far from the prediction as the last node ended.
+            let last = before.get(k).filter(|_| before.len() == states.len());
+            let last = last.map_or_else(Form::default, |&last| Form::wire(last));
+            let guess =
+                self.placed(&Form::wire(state).plus(1.0, &last)).plus(-1.0, &self.as_seen(&last));
+            self.slots[state] = Some(self.push(&guess));
         }
         self.push_gates(&moving);
         let misses = self.listing.len()..self.listing.len() + ties.len();
@@ -233,6 +261,12 @@ impl Builder<'_> {
         let slopes = self.listing.len()..self.listing.len() + ties.len() * states.len();
         for row in 0..ties.len() {
             columns.iter().for_each(|column| _ = self.push(&self.placed(&column[row])));
+        }
+        for &state in states {
+            let (actual, predicted) =
+                (self.placed(&Form::wire(state)), Form::wire(self.seen[state]));
+            let seen = actual.times(self.alertness).plus(1.0 - self.alertness, &predicted);
+            self.seen[state] = self.push(&seen);
         }
         Node { first, targets, states: start..start + states.len(), misses, slopes }
     }

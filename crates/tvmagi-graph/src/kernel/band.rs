@@ -72,16 +72,11 @@ impl Band {
         Self { starts: self.starts.clone(), values: places.map(|(r, c)| entry(r, c)).collect() }
     }
 
-    /// `self − other`, for matrices of one shape.
-    pub(crate) fn minus(mut self, other: &Self) -> Self {
-        add_scaled(&mut self.values, -1.0, &other.values);
-        self
-    }
-
     pub(crate) fn times(&self, v: &[f64]) -> Vec<f64> {
         self.rows().map(|(first, row)| dot(row, &v[first..])).collect()
     }
 
+    #[cfg(test)]
     pub(crate) fn transposed_times(&self, v: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; self.len()];
         for ((first, row), &v) in self.rows().zip(v) {

@@ -30,6 +30,24 @@ pub struct Estimate {
     pub positive: bool,
 }
 
+/// Student's 97.5% quantile is the normal one times `1 + STUDENT/ν`, to 2% from five degrees of
+/// freedom up.
+const STUDENT: f64 = 1.4;
+
+/// A noise level that is estimated from few rows widens every interval, as Student's t does.
+fn allow_for_unknown_noise(posterior: &Posterior, linear: &mut Linear, covariance: &Symmetric) {
+    let variances = linear.variances(covariance, &[]);
+    for (term, _) in posterior.measurement_terms() {
+        let rows = linear.rows_of(term);
+        let (means, count) = (rows.start..rows.start + rows.len() / 2, (rows.len() / 2) as f64);
+        let leverage: f64 = means.clone().map(|row| variances[row] * linear.weights()[row]).sum();
+        // The variance of log σ is 1/2ν, where the fit has taken up none of the rows.
+        let freedom = (count - leverage).max(1.0)
+            / (2.0 * variances[means.end..rows.end].iter().sum::<f64>());
+        linear.scale_weights(means, (1.0 + STUDENT / freedom.max(2.0)).powi(-2));
+    }
+}
+
 impl Laplace {
     /// `None` if the curvature at `point` is not finite.
     pub fn new(posterior: &Posterior, point: &[f64]) -> Option<Self> {
@@ -38,19 +56,17 @@ impl Laplace {
         (readout.layer.first..network.addresses())
             .for_each(|at| rows.push([(at, 1.0)], 0.0, f64::INFINITY));
         let reported = network.add_term(rows.term(posterior.site().source));
-        let linear = Linear::new(Trace::new(&Arc::new(network), point));
-
+        let mut linear = Linear::new(Trace::new(&Arc::new(network), point));
+        let first = linear.curvature(&[]).ridged_cholesky()?.selected_inverse();
+        allow_for_unknown_noise(posterior, &mut linear, &first);
         let mut curvature = linear.curvature(&[]);
-        let mut factor = curvature.ridged_cholesky()?;
-        // Gauss-Newton finds half of what the groups' constants say of their spread.
-        let is_spread = |unknown| matches!(unknown, Unknown::Spread(p) if posterior.design().departure(p).is_none());
-        let spreads: Vec<usize> =
-            posterior.layout().unknowns().filter(|u| is_spread(u.0)).map(|u| u.1).collect();
-        if !spreads.is_empty() {
-            let half = factor.selected_inverse();
-            spreads.iter().for_each(|&at| *curvature.diagonal_mut(at) += half.diagonal(at).recip());
-            factor = curvature.ridged_cholesky()?;
+        for (unknown, at) in posterior.layout().unknowns() {
+            // Gauss-Newton finds half of what the groups' constants say of their spread.
+            if matches!(unknown, Unknown::Spread(p) if posterior.design().departure(p).is_none()) {
+                *curvature.diagonal_mut(at) += first.diagonal(at).recip();
+            }
         }
+        let factor = curvature.ridged_cholesky()?;
         let mut covariance = factor.selected_inverse();
         posterior.held().iter().for_each(|&unknown| *covariance.diagonal_mut(unknown) = 0.0);
         let variances = linear.variances(&covariance, &[]);

@@ -89,6 +89,10 @@ impl Linear {
         &self.weights
     }
 
+    pub(crate) fn scale_weights(&mut self, rows: Range<usize>, factor: f64) {
+        self.weights[rows].iter_mut().for_each(|weight| *weight *= factor);
+    }
+
     /// About how many operations it takes to make this, its curvature and that one's factor.
     pub fn cost(&self) -> f64 {
         /// For each address, which has its formula and slopes worked out.

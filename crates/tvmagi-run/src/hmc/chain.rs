@@ -14,6 +14,9 @@ pub(super) struct Chain {
     /// Sums over the transitions after warm-up.
     pub acceptance: f64,
     pub divergences: u64,
+    /// The gradients of its second tries.
+    #[serde(default)]
+    pub retry_gradients: u64,
     #[serde(skip)]
     pub last: Verdict,
     /// These two are those at `point`, when they have been fetched.
@@ -32,6 +35,8 @@ pub(super) struct Verdict {
     /// The probability with which the proposal was accepted.
     pub acceptance: f64,
     pub divergent: bool,
+    /// The gradients that a second try took, if there was one.
+    pub retry_gradients: usize,
 }
 
 impl Chain {
@@ -47,6 +52,7 @@ impl Chain {
                 rejections,
                 acceptance,
                 divergences,
+                retry_gradients: 0,
                 last,
                 unknowns,
                 force,

@@ -47,11 +47,13 @@ pub(super) struct Trajectory {
     pub kick: f64,
     pub drift: f64,
     pub leapfrogs: usize,
+    /// Whether a chain that it fails tries again along [`Self::finer`].
+    pub is_retried: bool,
 }
 
 impl Trajectory {
     pub(super) fn standard(step: f64, leapfrogs: usize) -> Self {
-        Self { kick: step, drift: step, leapfrogs }
+        Self { kick: step, drift: step, leapfrogs, is_retried: false }
     }
 
     /// For whitened coordinates and a step under 2.
@@ -61,7 +63,12 @@ impl Trajectory {
     /// make it an exact rotation. Only the departure from that Gaussian then limits the step.
     pub(super) fn matched(step: f64, leapfrogs: usize) -> Self {
         let c = (1.0 - step * step / 4.0).sqrt();
-        Self { kick: step / c, drift: step * c, leapfrogs }
+        Self { kick: step / c, drift: step * c, leapfrogs, is_retried: false }
+    }
+
+    /// For a place that is too stiff for this step: half as far, in steps a quarter as long.
+    pub(super) fn finer(&self) -> Self {
+        Self::matched((self.kick * self.drift).sqrt() / 4.0, 2 * self.leapfrogs)
     }
 
     /// Takes the `momenta` at the start and leaves those at the end, with the log-densities there.

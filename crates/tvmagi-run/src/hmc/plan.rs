@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::problem::settings::{Backend, Recipe, Settings};
 
-/// Enough for R-hat to mean something, and a whole number of SIMD vectors on one or two threads.
+/// Enough for R-hat to mean something, and a whole number of SIMD vectors.
 const CHAINS: usize = 8;
 /// From this many unknowns, work goes further in half as many chains that are longer.
 const LARGE: usize = 5_000;
 
 /// See [`SamplerPlan::budget`].
 const BUDGET: f64 = 1.25e6;
+const BUDGET_ON_A_CHART: f64 = 2e7;
 /// A GPU spends its time starting kernels, so these cost it no more than one. More would only add
 /// to the work of the host, which records every draw.
 const CHAINS_ON_A_GPU: usize = 64;
@@ -63,8 +64,12 @@ impl SamplerPlan {
     }
 
     /// The gradients that one chain may spend where the settings leave its length open. A gradient
-    /// costs in proportion to `dim`, so the time allowed grows as the root of the size.
+    /// costs in proportion to `dim`. On a chart a larger posterior needs no more of them, so all
+    /// but the largest get the same time; elsewhere the time grows as the root of the size.
     pub(super) fn budget(&self, dim: usize) -> u64 {
+        if self.chart {
+            return (BUDGET_ON_A_CHART / dim.clamp(100, 2_000) as f64) as u64;
+        }
         let longer = if dim >= LARGE { 3.5 } else { 1.0 };
         (longer * BUDGET / (dim.clamp(100, 15_000) as f64).sqrt()) as u64
     }

@@ -201,7 +201,11 @@ impl<'a> Sampler<'a> {
     /// About how many gradients one draw of one chain takes.
     pub(crate) fn draw_cost(&self) -> f64 {
         let (tuning, plan) = (&self.state.tuning, &self.target.plan);
-        tuning.leapfrogs(plan) * tuning.thinning(plan) as f64
+        // A whole vector of chains waits for each second try, which is three times a first.
+        let retried: u64 =
+            self.state.chains.iter().take(8).map(|chain| chain.retry_gradients).sum();
+        let waiting = (retried as f64 / self.state.sampling.gradients.max(1) as f64).min(3.0);
+        tuning.leapfrogs(plan) * tuning.thinning(plan) as f64 * (1.0 + waiting)
     }
 
     /// The most draws a chain that the budget of work allows.
@@ -234,11 +238,12 @@ impl<'a> Sampler<'a> {
                     group.transition(chains, path)?;
                     for (chain, statistics) in chains.iter_mut().zip(&mut found) {
                         chain.acceptance += chain.last.acceptance;
+                        chain.retry_gradients += chain.last.retry_gradients as u64;
                         chain.divergences +=
                             u64::from(chain.last.divergent && !statistics.divergent);
                         statistics.acceptance += chain.last.acceptance / thinning as f64;
                         statistics.divergent |= chain.last.divergent;
-                        statistics.leapfrogs += path.leapfrogs;
+                        statistics.leapfrogs += path.leapfrogs + chain.last.retry_gradients;
                         (statistics.log_density, statistics.energy) =
                             (chain.last.log_density, chain.last.energy);
                     }
@@ -271,7 +276,8 @@ impl<'a> Sampler<'a> {
             acceptance: acceptance / (chains.len() * sampling.transitions) as f64,
             diagnostics: Diagnostics {
                 divergences: chains.iter().map(|chain| chain.divergences).sum(),
-                gradients: (warming.gradients + sampling.gradients) * chains.len() as u64,
+                gradients: (warming.gradients + sampling.gradients) * chains.len() as u64
+                    + chains.iter().map(|chain| chain.retry_gradients).sum::<u64>(),
                 ..Diagnostics::default()
             },
             traces: Vec::new(),

@@ -1,5 +1,6 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::path::Path;
 use std::sync::Mutex;
 
 use candle_core::Device;
@@ -17,9 +18,11 @@ use super::metric::Metric;
 use super::transition::Group;
 use super::*;
 use crate::Result;
+use crate::base::observer::Silent;
 use crate::config::Config;
 use crate::data::{Table, assemble};
 use crate::problem::settings::{Backend, Settings};
+use crate::stages::find_mode;
 use crate::summary::{Sorted, Spread};
 
 /// One state and one parameter `u`, both on their natural scale, with known noise.
@@ -78,7 +81,8 @@ fn mode(posterior: &Posterior) -> Vec<f64> {
 fn mode_from(posterior: &Posterior, mut point: Vec<f64>) -> Vec<f64> {
     let mut fused = Fused::new(posterior.network(), Lanes::scalar());
     for _ in 0..50 {
-        let gradient = fused.at(&[&point]).remove(0).gradient;
+        let mut gradient = fused.at(&[&point]).remove(0).gradient;
+        posterior.scales().into_iter().for_each(|scale| gradient[scale] = 0.0);
         let step = posterior.curvature(&point).cholesky().unwrap().solve(&gradient);
         point.iter_mut().zip(step).for_each(|(value, step)| *value += step);
     }
@@ -200,6 +204,30 @@ fn the_draws_of_a_bent_posterior_satisfy_stein_s_identity() {
             found.iter().zip(&slopes).map(|(x, at)| at.gradient[unknown] * (x[unknown] - centre));
         assert_mean(&terms.collect::<Vec<_>>(), 8, -1.0);
     }
+}
+
+/// A step that fails most chains leaves the work to the second tries.
+#[test]
+fn second_tries_keep_the_posterior() {
+    let posterior = &posterior(LINEAR, "");
+    let (target, (mean, covariance)) = (
+        Target { posterior, mode: &mode(posterior), plan: plan(3), backend: &Backend::Fused },
+        closed_form(posterior),
+    );
+    let (mut group, mut chains) = group(&target, target.mode);
+    let (last, path) =
+        (posterior.dim() - 1, Trajectory { is_retried: true, ..Trajectory::standard(1.7, 2) });
+    let (mut squares, mut retries) = (vec![Vec::new(); chains.len()], 0);
+    for _ in 0..20_000 {
+        group.transition(&mut chains, path).unwrap();
+        group.fetch(Current::Positions, &mut chains).unwrap();
+        retries += usize::from(chains[0].last.retry_gradients > 0);
+        for (squares, chain) in squares.iter_mut().zip(&chains) {
+            squares.push((chain.point[last] - mean[last]).powi(2));
+        }
+    }
+    assert!((2_000..18_000).contains(&retries), "{retries}");
+    assert_mean(&squares.concat(), chains.len(), covariance[(last, last)]);
 }
 
 /// Ties this tight leave the posterior of the solved equation, which quadrature can average over.
@@ -461,4 +489,25 @@ fn a_fused_transition_allocates_nothing() {
     };
     assert_eq!([true, false].map(|is_charted| count(&Backend::Fused, is_charted)), [0, 0]);
     assert!(count(&Backend::Graph(Device::Cpu), false) > 0, "the count works");
+}
+
+/// The kernels that one gradient starts on a GPU, for an example's first `rows` at a grid level.
+fn launches(example: &str, rows: usize, level: usize) -> usize {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("configs/{example}.toml"));
+    let config = Config::load(&path, &[format!("fit.level={level}")]).unwrap();
+    let text = std::fs::read_to_string(path.with_file_name(format!("data/{example}.csv"))).unwrap();
+    let text: String = text.split_inclusive('\n').take(1 + rows).collect();
+    let table = Table::from_bytes(text.as_bytes(), example, &config).unwrap();
+    let mode = find_mode(&assemble(&config, &table).unwrap().0, &Backend::Fused, &Silent).unwrap();
+    Waves::new(mode.posterior.network(), 8, &Device::Cpu).unwrap().launches()
+}
+
+#[test]
+fn a_gpu_s_launches_grow_with_neither_rows_nor_groups() {
+    // A leapfrog step adds two products for the whitening, and two kernels each to kick and drift.
+    let [short, long] = [(16, 1), (32, 4)].map(|(rows, level)| launches("seird", rows, level) + 6);
+    assert!(long <= short && short <= 120, "{short} and {long}");
+    // Each dose is a group of ten rows.
+    let [few, many] = [30, 60].map(|rows| launches("dose-response", rows, 2));
+    assert!(many <= few, "{few} and {many}");
 }

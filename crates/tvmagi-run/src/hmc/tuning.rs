@@ -45,7 +45,10 @@ impl Tuning {
         let step = self.step * (1.0 - 0.75 * size.powi(3));
         match plan.step {
             Some(fixed) => Trajectory::standard(fixed, leapfrogs),
-            None if plan.whiten => Trajectory::matched(step, leapfrogs),
+            None if plan.whiten => Trajectory {
+                is_retried: plan.chart && plan.leapfrogs.is_none(),
+                ..Trajectory::matched(step, leapfrogs)
+            },
             None => Trajectory::standard(step, leapfrogs),
         }
     }

@@ -166,9 +166,15 @@ fn slowest_crossing(variances: &[f64], speed: impl Fn(usize) -> f64) -> f64 {
     times.filter(|time| time.is_finite()).fold(0.0, f64::max)
 }
 
-/// How far the chains' acceptance is below its target. A divergence counts as −1. The mean is the
-/// arithmetic one, so that one straggler cannot drag the step to zero.
+/// How far the chains' acceptance is below its target. A divergence counts as −1, and so does
+/// a second try. The mean is the arithmetic one, so that one straggler cannot drag the step to zero.
 fn shortfall(chains: &[Chain]) -> f64 {
-    let score = |chain: &Chain| if chain.last.divergent { -1.0 } else { chain.last.acceptance };
+    let score = |chain: &Chain| {
+        if chain.last.divergent || chain.last.retry_gradients > 0 {
+            -1.0
+        } else {
+            chain.last.acceptance
+        }
+    };
     TARGET_ACCEPTANCE - chains.iter().map(score).sum::<f64>() / chains.len() as f64
 }

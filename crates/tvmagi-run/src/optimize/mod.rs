@@ -5,5 +5,5 @@ mod newton;
 mod scalar;
 
 pub(crate) use adam::{Adam, Schedule, Shapes};
-pub(crate) use newton::{Climb, Newton};
+pub(crate) use newton::{Climb, Newton, SHARES};
 pub(crate) use scalar::maximise;

@@ -18,14 +18,11 @@ const LEAST_DAMPING: f64 = 1e-8;
 /// No unknown but a state moves by more than this many of its scales in a step.
 const LONGEST_MOVE: f64 = 3.0;
 /// The shares of a step that are tried in turn.
-const SHARES: [f64; 3] = [1.0, 0.3, 0.1];
-/// The most corrections of one step. Each costs a small part of a factorisation.
-const CORRECTIONS: usize = 8;
+pub(crate) const SHARES: [f64; 3] = [1.0, 0.3, 0.1];
+/// The most corrections of one step with its own factor, and then with new ones.
+const CORRECTIONS: (usize, usize) = (6, 3);
 /// An ascent ends after this many steps in a row that gain next to nothing.
-const IDLE_STEPS: usize = 6;
-/// An ascent that ends with less than this promised is within half a standard deviation of the
-/// maximum, and what is left is put down to rounding.
-const ROUNDING: f64 = 0.125;
+const IDLE_STEPS: usize = 5;
 
 pub(crate) struct Newton<'a> {
     pub posterior: &'a Posterior,
@@ -55,127 +52,179 @@ struct Step {
     promise: f64,
 }
 
+/// A point, with what a step from it needs.
+struct Footing {
+    linear: Linear,
+    gradient: Vec<f64>,
+    directions: Vec<f64>,
+}
+
+impl Footing {
+    fn value(&self) -> f64 {
+        self.linear.trace().log_density()
+    }
+}
+
 impl Newton<'_> {
-    /// `None` if the log-density or its curvature is not finite at `point`. Adds the operations
-    /// that it takes to `effort`.
+    /// `None` if the log-density or its curvature is not finite at `point`.
     pub(crate) fn run(
         &self,
         point: &[f64],
-        (work, effort): (&mut Work, &mut f64),
+        work: &mut Work,
         observer: &dyn Observer,
     ) -> Result<Option<Climb>> {
-        let (mut linear, mut gradient) = match self.linearise(self.posterior.trace(point)) {
-            Some(start) => start,
-            None => return Ok(None),
-        };
+        let Some(mut here) = self.footing(self.posterior.trace(point)) else { return Ok(None) };
         let (mut damping, mut steps, mut idle) = (LEAST_DAMPING, 0, 0);
-        loop {
+        while steps < self.max_steps && idle < IDLE_STEPS {
             observer.check()?;
-            let ends = steps >= self.max_steps || idle >= IDLE_STEPS;
-            damping = if ends { LEAST_DAMPING } else { damping };
-            work.factorisations += 1;
-            *effort += linear.cost();
-            let Some(step) = self.step(&linear, &gradient, damping) else { return Ok(None) };
-            let small = step.promise < self.tolerance;
-            if ends || small && damping == LEAST_DAMPING {
-                let stop = match steps >= self.max_steps {
-                    _ if small => Stop::Converged,
-                    true => Stop::OutOfSteps,
-                    false if step.promise < ROUNDING => Stop::Converged,
-                    false => Stop::Stalled,
-                };
-                return Ok(Some(Climb { linear, factor: step.factor, stop, steps }));
+            let Some(step) = self.step(&here, damping, work) else { return Ok(None) };
+            if step.promise < self.tolerance && damping == LEAST_DAMPING {
+                return Ok(Some(Climb {
+                    linear: here.linear,
+                    factor: step.factor,
+                    stop: Stop::Converged,
+                    steps,
+                }));
             }
             steps += 1;
-            // The damping that would halve this step.
-            let halving = 2.0 * step.promise / self.squared_length(&step.moves);
-            let value = linear.trace().log_density();
-            let found = self.search(&linear, &step, work);
-            let found = found.and_then(|(trace, share)| Some((self.linearise(trace)?, share)));
-            let (gain, share) = found.as_ref().map_or((0.0, 0.0), |((next, _), share)| {
-                (next.trace().log_density() - value, *share)
-            });
+            let found = self.search(&here, &step, damping, work);
+            let (gain, share) = found
+                .as_ref()
+                .map_or((0.0, 0.0), |(next, share)| (next.value() - here.value(), *share));
+            // The damping that would halve this step. Off the sheet that is far too much.
+            let length: f64 = step
+                .moves
+                .iter()
+                .zip(self.scales)
+                .map(|(moved, scale)| (moved / scale).powi(2))
+                .sum();
+            let halving = (2.0 * step.promise / length).min(10.0 * damping.max(1.0));
             damping = match gain / step.promise {
-                _ if small => LEAST_DAMPING,
-                _ if share < 1.0 => damping + halving * (1.0 / share.max(0.05) - 1.0) * 0.5,
-                0.6.. if damping < 0.03 * halving => LEAST_DAMPING,
-                0.6.. => (damping / 5.0).max(LEAST_DAMPING),
-                0.3.. => damping,
+                _ if share < 1.0 => damping + halving * (1.0 - share) * 2.0,
+                0.5.. if damping < 0.01 * halving => LEAST_DAMPING,
+                0.5.. => (damping / if step.promise < self.tolerance { 30.0 } else { 4.0 })
+                    .max(LEAST_DAMPING),
+                0.25.. => damping,
                 _ => damping + 0.5 * halving,
             };
             idle = if gain < 0.3 * self.tolerance { idle + 1 } else { 0 };
-            if let Some((next, _)) = found {
-                (linear, gradient) = next;
-            }
+            here = found.map_or(here, |(next, _)| next);
         }
+        // A flat direction promises gains that lie beyond where its model holds, so the verdict
+        // is on what lies within about one scale: under a half is within a standard deviation.
+        let stop = match self.step(&here, 1.0, work).map_or(f64::NAN, |step| step.promise) {
+            promise if promise < self.tolerance || idle >= IDLE_STEPS && promise < 0.5 => {
+                Stop::Converged
+            }
+            _ if idle >= IDLE_STEPS => Stop::Stalled,
+            _ => Stop::OutOfSteps,
+        };
+        let last = self.step(&here, LEAST_DAMPING, work);
+        Ok(last.map(|last| Climb { linear: here.linear, factor: last.factor, stop, steps }))
     }
 
-    fn linearise(&self, trace: Trace) -> Option<(Linear, Vec<f64>)> {
+    fn footing(&self, trace: Trace) -> Option<Footing> {
         let linear = trace.log_density().is_finite().then(|| Linear::new(trace))?;
-        let mut gradient = linear.gradient();
+        let (mut gradient, directions) = (linear.gradient(), linear.trace().all_directions());
         self.fixed.iter().for_each(|&unknown| gradient[unknown] = 0.0);
-        gradient.iter().all(|slope| slope.is_finite()).then_some((linear, gradient))
+        gradient.iter().all(|slope| slope.is_finite()).then_some(Footing {
+            linear,
+            gradient,
+            directions,
+        })
     }
 
-    fn step(&self, linear: &Linear, gradient: &[f64], damping: f64) -> Option<Step> {
-        let mut curvature = linear.curvature(self.fixed);
+    fn step(&self, from: &Footing, damping: f64, work: &mut Work) -> Option<Step> {
+        let mut curvature = from.linear.curvature(self.fixed);
         for (unknown, scale) in self.scales.iter().enumerate() {
             *curvature.diagonal_mut(unknown) += damping / (scale * scale);
         }
+        work.factorisations += 1;
         let factor = curvature.ridged_cholesky()?;
-        let moves = factor.solve(gradient);
-        Some(Step { promise: 0.5 * dot(&moves, gradient), factor, moves })
+        let moves = factor.solve(&from.gradient);
+        Some(Step { promise: 0.5 * dot(&moves, &from.gradient), factor, moves })
     }
 
-    fn squared_length(&self, moves: &[f64]) -> f64 {
-        moves.iter().zip(self.scales).map(|(moved, scale)| (moved / scale).powi(2)).sum()
+    /// The share of `step` that may be taken at once.
+    fn reach(&self, step: &Step) -> f64 {
+        let others = self.posterior.layout().states().end..self.scales.len();
+        (LONGEST_MOVE / others.map(|at| step.moves[at].abs() / self.scales[at]).fold(0.0, f64::max))
+            .min(1.0)
     }
 
     /// A higher point along the bent step, and how far along it is.
-    fn search(&self, here: &Linear, step: &Step, work: &mut Work) -> Option<(Trace, f64)> {
-        let others = self.posterior.layout().states().end..self.scales.len();
-        let longest = others.map(|at| step.moves[at].abs() / self.scales[at]).fold(0.0, f64::max);
-        let (reach, directions) =
-            ((LONGEST_MOVE / longest).min(1.0), here.trace().all_directions());
-        SHARES
-            .into_iter()
-            .map(|share| share * reach)
-            .find_map(|share| Some((self.corrected(here, &directions, step, share, work)?, share)))
+    fn search(
+        &self,
+        here: &Footing,
+        step: &Step,
+        damping: f64,
+        work: &mut Work,
+    ) -> Option<(Footing, f64)> {
+        SHARES.into_iter().find_map(|share| {
+            let trial = self.corrected(here, step, share * self.reach(step), work)?;
+            let next = match trial.log_density() > here.value() {
+                true => self.footing(trial),
+                false if share == 1.0 => self.excursion(trial, here.value(), damping, work),
+                false => None,
+            };
+            Some((next?, share * self.reach(step)))
+        })
     }
 
-    /// `directions` are those at `here`.
-    fn corrected(
+    /// Takes a few more steps from a point that has left the sheet, and returns the first that is
+    /// above `floor` (the watchdog of Chamberlain et al., 1982).
+    fn excursion(
         &self,
-        here: &Linear,
-        directions: &[f64],
-        step: &Step,
-        share: f64,
+        trial: Trace,
+        floor: f64,
+        damping: f64,
         work: &mut Work,
-    ) -> Option<Trace> {
-        let (origin, value) = (here.trace().point(), here.trace().log_density());
+    ) -> Option<Footing> {
+        let mut from = self.footing(trial)?;
+        for _ in 0..CORRECTIONS.1 {
+            // More damping makes it a step back to the sheet, and not one further along it.
+            let step = self
+                .step(&from, 10.0 * damping.max(0.3), work)
+                .filter(|step| from.value() + step.promise > floor)?;
+            let trial = self
+                .corrected(&from, &step, self.reach(&step), work)
+                .filter(|trial| trial.log_density() > from.value())?;
+            from = self.footing(trial)?;
+            if from.value() > floor {
+                return Some(from);
+            }
+        }
+        None
+    }
+
+    /// The highest of the end of `share` of `step` and its corrections, if one is finite.
+    fn corrected(&self, here: &Footing, step: &Step, share: f64, work: &mut Work) -> Option<Trace> {
+        let (linear, value, rows) = (&here.linear, here.value(), 0..here.directions.len());
         let enough = value + 0.8 * share * (2.0 - share) * step.promise;
-        let (mut moves, rows) =
-            (step.moves.iter().map(|moved| share * moved).collect::<Vec<_>>(), 0..directions.len());
+        let mut moves: Vec<f64> = step.moves.iter().map(|moved| share * moved).collect();
         let (mut best, mut last) = (None::<Trace>, f64::MIN);
-        for _ in 0..=CORRECTIONS {
-            let point: Vec<f64> = origin.iter().zip(&moves).map(|(at, moved)| at + moved).collect();
+        for _ in 0..=CORRECTIONS.0 {
+            let point: Vec<f64> =
+                linear.trace().point().iter().zip(&moves).map(|(at, moved)| at + moved).collect();
             let trace = self.posterior.trace(&point);
             work.gradients += 1;
             let found = trace.log_density();
             if !found.is_finite() || found <= last {
                 break;
             }
-            let (tangents, actual) = (here.along(rows.clone(), &moves), trace.all_directions());
-            // Once it is an ascent, a correction that hardly adds to it is the last.
-            let done = found >= enough || found > value && found - last < 0.05 * (found - value);
-            (best, last) = ((found > value).then_some(trace), found);
+            // The last one is good enough, or closes little of what is still lacking.
+            let done = found >= enough || found - last < 0.3 * (enough - found);
+            let trace = best.insert(trace);
+            last = found;
             if done {
                 break;
             }
+            let (tangents, actual) = (linear.along(rows.clone(), &moves), trace.all_directions());
+            let bends = rows
+                .clone()
+                .map(|r| linear.weights()[r] * (actual[r] - here.directions[r] - tangents[r]));
             let mut pull = vec![0.0; point.len()];
-            let bends =
-                rows.clone().map(|r| here.weights()[r] * (actual[r] - directions[r] - tangents[r]));
-            here.combine(rows.clone(), bends, &mut pull);
+            linear.combine(rows.clone(), bends, &mut pull);
             self.fixed.iter().for_each(|&unknown| pull[unknown] = 0.0);
             let back = step.factor.solve(&pull);
             moves = step.moves.iter().zip(back).map(|(moved, back)| share * moved - back).collect();

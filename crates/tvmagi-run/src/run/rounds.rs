@@ -90,18 +90,22 @@ impl<'a> Rounds<'a> {
             self.pause("warming up", done, total)?;
             self.sampler.warm_up()?;
         }
-        let (plan, affordable) =
-            (self.target.plan, self.sampler.affordable_draws().max(FEWEST_DRAWS));
+        let plan = self.target.plan;
+        let first = within((FIRST_ROUND / plan.chains).max(FIRST_ROUND_A_CHAIN), self.affordable());
         loop {
-            let first = within((FIRST_ROUND / plan.chains).max(FIRST_ROUND_A_CHAIN), affordable);
-            self.draw_until(plan.draws.or(self.goal).unwrap_or(first))?;
+            let goal = *self.goal.get_or_insert(first);
+            self.draw_until(plan.draws.unwrap_or(goal))?;
             let findings = Findings::new(&self.spool, self.quantities, self.observer)?;
             let worst = findings.worst(0..self.quantities.len()).filter(|_| plan.draws.is_none());
-            match worst.and_then(|worst| next_goal(worst, self.spool.draws(), affordable)) {
+            match worst.and_then(|worst| next_goal(worst, self.spool.draws(), self.affordable())) {
                 Some(goal) => self.goal = Some(goal),
                 None => return Ok(findings),
             }
         }
+    }
+
+    fn affordable(&self) -> usize {
+        self.sampler.affordable_draws().max(FEWEST_DRAWS)
     }
 
     fn draw_until(&mut self, goal: usize) -> Result<()> {

@@ -22,6 +22,22 @@ impl Candidate {
         Paths::new(&self.posterior, &self.point)
     }
 
+    /// Writes an experiment's parameters at any time, as the solver asks for them.
+    pub(super) fn parameters<'p>(
+        &self,
+        paths: &'p Paths,
+        experiment: usize,
+    ) -> impl Fn(f64, &mut [f64]) + 'p {
+        let mut first = vec![0.0; self.design().parameters.len()];
+        paths.fill(experiment, 0.0, &mut first);
+        let curves: Vec<usize> =
+            (0..first.len()).filter(|&p| self.layout().curve_in(p, experiment).is_some()).collect();
+        move |time, out| {
+            out.copy_from_slice(&first);
+            curves.iter().for_each(|&p| out[p] = paths.natural(Instance::own(p, experiment), time));
+        }
+    }
+
     /// On its unconstrained scale.
     pub(super) fn state(&self, experiment: usize, state: usize) -> &[f64] {
         &self.point[self.layout().state(experiment, state)]

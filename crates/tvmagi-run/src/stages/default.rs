@@ -8,19 +8,16 @@ use super::candidate::Candidate;
 use super::defects::defects;
 use super::driver::{Driver, Finish, Peak, lost};
 use super::guesses::sources;
-use super::peaks::{Found, Peaks, other_mode};
+use super::peaks::{FINALISTS, Found, Peaks, other_mode};
 use super::roles::{WEAK_SD, WIDE};
-use super::search::{FIRM, adapted, search, size_parameters};
+use super::search::{adapted, search, size_parameters};
 use super::slack::{allowed, with_slack};
-use super::steps::{Steps, tied};
+use super::steps::{Steps, TIGHTEST, tied, tightened};
 use super::tuning::{Aim, Tuned, tune};
 use super::{changes, evidence, noise, refine};
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 
-/// The search's grids and noise levels are rough, so this many peaks within this much of the best
-/// are finished before they are ranked.
-const FINALISTS: (usize, f64) = (3, 8.0);
 /// The evidence is maximised to within a seventh of a standard deviation.
 const AIM: Aim = Aim { tolerance: 0.01, steps: 60 };
 /// The most rounds of refining a grid for the estimates.
@@ -29,6 +26,8 @@ const REFINEMENTS: usize = 12;
 const FIRMER: f64 = 0.1;
 /// A grid's errors are worth a warning once they move an estimate by this many standard deviations.
 const UNSETTLED: f64 = 0.5;
+/// A size that only trades off with one constant keeps 0.7 of its prior's standard deviation.
+const OPEN_SIZE: f64 = 0.55;
 /// A noise level's prior counts as at least this many measurements.
 const NOISE_WEIGHT: f64 = 1.0;
 
@@ -47,8 +46,10 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
     size_parameters(driver, &leading[0].fit);
     let (mut peaks, mut finished) = (Peaks::default(), Vec::new());
     for found in leading.iter().take(FINALISTS.0) {
-        let Some(done) = finish(driver, with_last_priors(driver, &found.fit))? else { continue };
-        peaks.add(Found::new(driver, &done.peak));
+        let Some(done) = finish(driver, with_last_priors(driver, &found.fit), found.drift)? else {
+            continue;
+        };
+        peaks.add(Found::new(driver, &done.peak, done.peak.fit.clone(), found.drift));
         finished.push(done);
     }
     let leading = peaks.leading(0.0);
@@ -76,7 +77,33 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
         driver.climb(firm, &tuned.evidence.peak.fixed, Finish::Fine)?.ok_or_else(|| lost("MAP"))?;
     changes::weigh(driver, &tuned.evidence)?;
     driver.record("MAP", last.stop, last.steps);
-    for_sampling(&with_slack(&last.fit, &steps, &slack, 1.0))
+    let fit = with_slack(&last.fit, &steps, &slack, 1.0);
+    let laplace = Laplace::new(&fit.posterior, &fit.point).ok_or_else(|| lost("MAP"))?;
+    driver.warnings.extend(open_sizes(&fit, &laplace));
+    Ok(for_sampling(&fit, &laplace))
+}
+
+/// Names the hidden states whose size only a prior around the first fit holds, and so the guesses.
+fn open_sizes(fit: &Candidate, laplace: &Laplace) -> Vec<Warning> {
+    let open = |&d: &usize| {
+        fit.design().experiments.iter().enumerate().any(|(e, own)| match own.starts[d] {
+            Belief::Gaussian { sd, .. }
+                if sd == WEAK_SD && own.transforms[d] != Transform::Identity =>
+            {
+                fit.layout().state(e, d).all(|at| laplace.sd(at) > OPEN_SIZE * sd)
+            }
+            _ => false,
+        })
+    };
+    let warning = |d: usize| {
+        let message = format!(
+            "the data hardly tell the size of the hidden state `{}`, so the guesses decide it and \
+             the parameters that scale with it; give its `initial` in [states]",
+            fit.posterior.model().states[d].name
+        );
+        Warning::new(Concern::Unidentified, message)
+    };
+    (0..fit.posterior.model().states.len()).filter(open).map(warning).collect()
 }
 
 /// Gives a prior to what had none while its size was unknown.
@@ -109,14 +136,14 @@ fn with_last_priors(driver: &Driver, fit: &Candidate) -> Candidate {
 }
 
 /// Alternates between the evidence and the grid, until neither changes the other.
-fn finish(driver: &mut Driver, mut fit: Candidate) -> Result<Option<Finished>> {
+fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Option<Finished>> {
     let (mut done, mut steps) = (None, 0);
     for _ in 0..REFINEMENTS {
         let noise = noise::relative(&fit);
         let start = if done.is_none() {
-            adapted(driver, &fit, FIRM)
+            adapted(driver, &fit, drift)
         } else {
-            tied(&fit, &driver.sizes, FIRM * noise)
+            tied(&fit, &driver.sizes, drift * noise)
         };
         let Some(mut tuned) = tune(driver, start, AIM)? else { break };
         (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
@@ -124,10 +151,13 @@ fn finish(driver: &mut Driver, mut fit: Candidate) -> Result<Option<Finished>> {
         let Some(peak) = joint_peak(driver, &fit) else { break };
         let (shift, finer) = refine::for_estimates(driver, &peak);
         // The ties were set for the noise as it was.
-        let too_loose = noise::relative(&fit) < 0.5 * noise;
+        let firmer = tightened(&peak, drift);
+        let too_loose =
+            firmer * noise::relative(&fit) < 0.5 * drift * noise && drift * noise > TIGHTEST;
+        drift = firmer;
         done = Some(Finished { tuned, peak, shift });
         match finer {
-            Some(grids) => fit = fit.regridded(grids),
+            Some(grids) => fit = refine::regridded(driver, &fit, grids),
             None if too_loose => {}
             None => break,
         }
@@ -170,9 +200,8 @@ fn unsettled(driver: &Driver, shift: f64) -> Warning {
 /// The more of a column the curves take up, the less its noise level can be told from zero, and
 /// the deeper the funnel that a sampler must enter. So its prior makes up what the column's
 /// information lacks of a quarter of the information that its rows alone would give.
-fn for_sampling(fit: &Candidate) -> Result<Candidate> {
-    let leverages =
-        Laplace::new(&fit.posterior, &fit.point).ok_or_else(|| lost("MAP"))?.leverages();
+fn for_sampling(fit: &Candidate, laplace: &Laplace) -> Candidate {
+    let leverages = laplace.leverages();
     let plain = fit.changed(|design| {
         for (column, belief) in design.noise.iter_mut().enumerate() {
             let own: Vec<f64> =
@@ -193,5 +222,5 @@ fn for_sampling(fit: &Candidate) -> Result<Candidate> {
         }
     });
     let corrected = plain.changed(|design| design.jacobian = true);
-    Ok(if corrected.posterior.at(&fit.point).is_finite() { corrected } else { plain })
+    if corrected.posterior.at(&fit.point).is_finite() { corrected } else { plain }
 }

@@ -26,7 +26,8 @@ pub(super) fn defects(driver: &mut Driver, fit: &Candidate) -> Vec<f64> {
             for first in firsts {
                 let window = first..if whole { nodes } else { nodes.min(first + WINDOW) };
                 let (times, start) = (&grid.times()[window.clone()], fit.states_at(e, first));
-                let parameters = |time, out: &mut [f64]| paths.fill(e, time, out);
+                let parameters = fit.parameters(&paths, e);
+                driver.count_integration(times.len() * start.len());
                 let solution = match first > 0 && !grid.ends_step(first) {
                     true => driver.solvers[e].solve_after(times[0], &start, parameters, times),
                     false => driver.solvers[e].solve(times[0], &start, parameters, times),

@@ -14,10 +14,13 @@ use crate::problem::Problem;
 use crate::problem::settings::Backend;
 use crate::{Error, Result};
 
-/// Of the integrations that start a fit and judge its grid: well under any error that matters.
-const SOLVER_TOLERANCE: f64 = 1e-7;
-/// A solution that takes more steps than this could not be put on a grid.
-const SOLVER_STEPS: usize = 20_000;
+/// The tolerance and the steps of an integration in the search, where a wild guess must fail soon,
+/// and of one that judges the last grid. Each tolerance is well under any error that matters there.
+const SEARCHING: (f64, usize) = (1e-5, 3_000);
+const FINISHING: (f64, usize) = (1e-8, 30_000);
+/// What an ascent's factorisation and its trial point take, in nanoseconds for each operation that
+/// [`Linear::cost`] counts, and what an integration takes for each value that it gives.
+const NANOSECONDS: [f64; 3] = [2.5, 0.8, 3_000.0];
 
 pub(super) struct Driver<'a> {
     pub problem: &'a Problem,
@@ -27,7 +30,7 @@ pub(super) struct Driver<'a> {
     pub solvers: Vec<Solver>,
     pub sizes: Sizes,
     pub work: Work,
-    /// Roughly the operations so far. Budgets count these, so that no result depends on a clock.
+    /// Roughly the seconds so far, by counting operations, so that no result depends on a clock.
     pub effort: f64,
     pub stages: Vec<Stage>,
     pub changes: Vec<Change>,
@@ -71,9 +74,8 @@ impl<'a> Driver<'a> {
         observer: &'a dyn Observer,
     ) -> Self {
         let model = &problem.model;
-        let solver = |data| {
-            Solver::new(model, data).with_tolerance(SOLVER_TOLERANCE).with_budget(SOLVER_STEPS)
-        };
+        let solver =
+            |data| Solver::new(model, data).with_tolerance(SEARCHING.0).with_budget(SEARCHING.1);
         let size = |start: f64| if start == 0.0 { 1.0 } else { start.abs() };
         let parameters = model.parameters.iter().map(|parameter| size(parameter.start())).collect();
         let (work, effort, stages, changes, warnings) = Default::default();
@@ -89,6 +91,17 @@ impl<'a> Driver<'a> {
             changes,
             warnings,
         }
+    }
+
+    /// Makes the integrations precise from here on.
+    pub(super) fn end_search(&mut self) {
+        let precise = |solver: Solver| solver.with_tolerance(FINISHING.0).with_budget(FINISHING.1);
+        self.solvers = std::mem::take(&mut self.solvers).into_iter().map(precise).collect();
+    }
+
+    /// Counts the effort of integrating to this many values of states.
+    pub(super) fn count_integration(&mut self, values: usize) {
+        self.effort += 1e-9 * NANOSECONDS[2] * values as f64;
     }
 
     /// `most`, unless the settings allow another number of steps.
@@ -116,7 +129,15 @@ impl<'a> Driver<'a> {
         let (scales, max_steps) = (self.sizes.scales(&from), self.step_limit(most));
         let newton =
             Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
-        let climb = newton.run(&from.point, (&mut self.work, &mut self.effort), self.observer)?;
+        let before = self.work;
+        let climb = newton.run(&from.point, &mut self.work, self.observer)?;
+        let counts = [
+            self.work.factorisations - before.factorisations,
+            self.work.gradients - before.gradients,
+        ];
+        let cost = climb.as_ref().map_or(0.0, |climb| climb.linear.cost());
+        self.effort +=
+            1e-9 * cost * (NANOSECONDS[0] * counts[0] as f64 + NANOSECONDS[1] * counts[1] as f64);
         Ok(climb.map(|Climb { linear, factor, stop, steps }| Peak {
             fit: Candidate { posterior: from.posterior, point: linear.trace().point().to_vec() },
             fixed: fixed.to_vec(),

@@ -1,12 +1,37 @@
-//! Names the formula that has no value where a fit would start.
+//! Names what has no value where a fit would start.
 
-use tvmagi_graph::model::{Dynamics, Place, Point};
+use tvmagi_graph::model::{Dynamics, Initial, Place, Point};
 
 use super::candidate::Candidate;
-use super::driver::lost;
-use crate::integrate::System;
+use super::driver::{Driver, lost};
+use super::guesses::Guess;
+use crate::integrate::{Failure, System};
 use crate::problem::Problem;
 use crate::{Error, Result};
+
+pub(super) fn check_steady(driver: &mut Driver, guess: &Guess) -> Result<()> {
+    let (problem, states) = (driver.problem, &driver.problem.model.states);
+    let Some(state) = states.iter().find(|state| state.initial == Some(Initial::Steady)) else {
+        return Ok(());
+    };
+    for ((solver, starts), data) in
+        driver.solvers.iter_mut().zip(&guess.starts).zip(&problem.experiments)
+    {
+        if let Err(Failure::NoSteadyState { .. }) = solver.initial(starts, guess.fill()) {
+            let group = if problem.grouped() {
+                format!(" in the group `{}`", data.name)
+            } else {
+                String::new()
+            };
+            return Err(Error::from_model(Place::new("states", &state.name).key("initial").error(
+                format!("at the guesses the equations have no steady state{group}"),
+                "give a state that keeps changing a number or a formula as its `initial`, or give \
+                 guesses at which every steady state is made and lost",
+            )));
+        }
+    }
+    Ok(())
+}
 
 pub(super) fn check_finite(problem: &Problem, start: &Candidate) -> Result<()> {
     if start.posterior.at(&start.point).is_finite() {

@@ -9,12 +9,8 @@ use tvmagi_graph::numeric::mean;
 
 use super::driver::Driver;
 use super::roles::WEAK_SD;
-use crate::integrate::{Expectation, Solver};
+use crate::integrate::Expectation;
 use crate::problem::Problem;
-
-/// A guess is judged roughly, and one that is hard to integrate is soon given up.
-const TOLERANCE: f64 = 1e-4;
-const STEPS: usize = 2_000;
 
 /// On the natural scale.
 #[derive(Clone, Debug)]
@@ -132,16 +128,16 @@ impl<'a> Scatter<'a> {
     }
 
     /// Of `count` draws, those that can be integrated, with the closest to the data first.
-    pub(super) fn screened(&mut self, driver: &Driver, count: usize, width: f64) -> Vec<Guess> {
+    pub(super) fn screened(&mut self, driver: &mut Driver, count: usize, width: f64) -> Vec<Guess> {
         let (model, experiments) = (&self.problem.model, &self.problem.experiments);
-        let rough = |solver: &Solver| solver.clone().with_tolerance(TOLERANCE).with_budget(STEPS);
-        let mut solvers: Vec<Solver> = driver.solvers.iter().map(rough).collect();
+        let rows: usize = experiments.iter().map(|data| data.times().len()).sum();
+        driver.count_integration(count * rows * model.states.len());
         let expectations: Vec<Expectation> =
             experiments.iter().map(|data| Expectation::new(model, data)).collect();
         // Each column's noise level is taken to be whatever suits the guess.
         let mut misfit = |guess: &Guess| {
             let mut columns = vec![(0.0, 0.0); model.observations.len()];
-            for (e, (solver, data)) in solvers.iter_mut().zip(experiments).enumerate() {
+            for (e, (solver, data)) in driver.solvers.iter_mut().zip(experiments).enumerate() {
                 let initial = solver.initial(&guess.starts[e], guess.fill()).ok()?;
                 let expected =
                     expectations[e].values(solver, data.start, &initial, guess.fill(), &[]).ok()?;

@@ -13,6 +13,9 @@ use super::evidence;
 use crate::base::warning::{Concern, Warning};
 use crate::outcome::Stop;
 
+/// The search's grids and noise levels are rough, so this many peaks within this much of the best
+/// are finished before they are ranked.
+pub(super) const FINALISTS: (usize, f64) = (3, 8.0);
 /// Log-densities this close fit equally well: a likelihood-ratio test would not tell them apart.
 const EQUAL: f64 = 2.0;
 /// A peak that fits the data equally well is worth naming unless the priors rule it out by more
@@ -29,6 +32,8 @@ pub(super) struct Found {
     pub data: f64,
     pub score: f64,
     pub stop: Stop,
+    /// The drift that its ties allowed, in units of the relative noise.
+    pub drift: f64,
     /// Each constant, its value on its unconstrained scale, and its standard deviation.
     constants: Vec<(Instance, f64, f64)>,
     /// The squared distance from the guesses, in sizeable changes.
@@ -36,14 +41,19 @@ pub(super) struct Found {
 }
 
 impl Found {
-    pub(super) fn new(driver: &Driver, peak: &Peak) -> Self {
-        let (fit, trace) = (&peak.fit, peak.linear.trace());
+    /// `fit` is the peak's, perhaps with better noise levels.
+    pub(super) fn new(driver: &Driver, peak: &Peak, fit: Candidate, drift: f64) -> Self {
+        let (posterior, trace) = (&peak.fit.posterior, fit.posterior.trace(&fit.point));
         let sum = |term: usize| trace.densities(term).iter().sum::<f64>();
-        let data = fit.posterior.measurement_terms().map(|(term, _)| sum(term)).sum();
+        // Slack has gained the measurements twice what the ties have lost.
+        let data = posterior.measurement_terms().map(|(term, _)| sum(term)).sum::<f64>()
+            + 2.0 * sum(posterior.tie_term());
         // A curve has no one value to have a prior density, so it is integrated out.
         let score = match fit.layout().curves().next() {
-            Some(_) => evidence::value(peak),
-            None => data + fit.posterior.prior_terms().map(sum).sum::<f64>(),
+            Some(_) => {
+                evidence::value(peak) + trace.log_density() - peak.linear.trace().log_density()
+            }
+            None => data + posterior.prior_terms().map(sum).sum::<f64>(),
         };
         let (covariance, mut constants, mut distance) =
             (peak.factor.selected_inverse(), Vec::new(), 0.0);
@@ -63,7 +73,7 @@ impl Found {
                 spec.varying.is_none().then(|| (of, fit.point[at], covariance.diagonal(at).sqrt())),
             );
         }
-        Self { fit: fit.clone(), data, score, stop: peak.stop, constants, distance }
+        Self { fit, data, score, stop: peak.stop, drift, constants, distance }
     }
 
     /// The constants in which `other` is a different answer, with its values.

@@ -5,8 +5,10 @@ use tvmagi_graph::model::Grid;
 use super::candidate::Candidate;
 use super::defects::defects;
 use super::driver::{Driver, Peak};
+use super::scales::largest;
 use super::size;
 use super::slack::Watched;
+use super::starts::{unconstrained, unset_ties};
 use super::steps::Steps;
 
 /// An interval is cut into at most this many at once, as its error is only an estimate.
@@ -61,7 +63,7 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     let mut pull = vec![0.0; fit.point.len()];
     linear.combine(ties.clone(), forces.iter().copied(), &mut pull);
     let shifts = watched.moves(&watched.solve(pull));
-    let shift = super::scales::largest(&shifts);
+    let shift = largest(&shifts);
     if shift <= SHIFT {
         return (shift, None);
     }
@@ -75,23 +77,49 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     let roots: Vec<f64> = shares.iter().map(|share| share.abs().powf(POWER.recip())).collect();
     let allowed = shares.iter().map(|share| share.abs()).sum::<f64>() * 0.5 * SHIFT / shift;
     let factor = (roots.iter().sum::<f64>() / allowed).powf((POWER - 1.0).recip());
-    let factor = factor.max(2.0 / super::scales::largest(&roots));
+    let factor = factor.max(2.0 / largest(&roots));
     (
         shift,
         split(driver, fit, &roots.iter().map(|root| (factor * root).round()).collect::<Vec<_>>()),
     )
 }
 
-impl Candidate {
-    /// The same paths on other grids, with ties for the caller to set.
-    pub(super) fn regridded(&self, grids: Vec<Grid>) -> Self {
-        use tvmagi_graph::posterior::{Rule, Ties};
-        self.changed(|design| {
-            for (experiment, grid) in design.experiments.iter_mut().zip(grids) {
-                let slack = vec![1.0; experiment.transforms.len() * grid.nodes()];
-                (experiment.ties, experiment.grid) =
-                    (Ties::Steps { rules: vec![Rule::Adams4; grid.nodes()], slack }, grid);
+/// The same paths on finer grids, with ties for the caller to set.
+///
+/// A cubic through a fast transient is far off, so the new nodes of an interval come from
+/// integrating across it, and share out what that misses its end by.
+pub(super) fn regridded(driver: &mut Driver, fit: &Candidate, grids: Vec<Grid>) -> Candidate {
+    let mut finer = fit.changed(|design| {
+        for (experiment, grid) in design.experiments.iter_mut().zip(grids) {
+            (experiment.ties, experiment.grid) =
+                (unset_ties(&grid, experiment.transforms.len()), grid);
+        }
+    });
+    let (paths, posterior) = (fit.paths(), finer.posterior.clone());
+    for (e, (old, new)) in
+        fit.design().experiments.iter().zip(&posterior.design().experiments).enumerate()
+    {
+        for node in (1..old.grid.nodes()).filter(|&node| old.grid.ends_step(node)) {
+            let (from, to) = (old.grid.times()[node - 1], old.grid.times()[node]);
+            let first = new.grid.times().partition_point(|&time| time <= from) - 1;
+            let times =
+                &new.grid.times()[first..=new.grid.times().partition_point(|&time| time < to)];
+            let start = fit.states_at(e, node - 1);
+            let solution = (times.len() > 2).then(|| {
+                driver.count_integration(times.len() * start.len());
+                driver.solvers[e].solve_after(from, &start, fit.parameters(&paths, e), times)
+            });
+            let Some(Ok(solution)) = solution else { continue };
+            for (d, &transform) in new.transforms.iter().enumerate() {
+                let exact = unconstrained(&solution.series(d), transform);
+                let own = &mut finer.point[posterior.layout().state(e, d)][first..][..times.len()];
+                let [before, missed] = [0, times.len() - 1].map(|k| own[k] - exact[k]);
+                for k in 1..times.len() - 1 {
+                    own[k] =
+                        exact[k] + before + (missed - before) * (times[k] - from) / (to - from);
+                }
             }
-        })
+        }
     }
+    finer
 }

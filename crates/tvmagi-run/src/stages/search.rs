@@ -9,12 +9,12 @@ use tvmagi_graph::terms::Linear;
 
 use super::candidate::Candidate;
 use super::driver::{Driver, Finish, lost};
-use super::finite::check_finite;
+use super::finite::{check_finite, check_steady};
 use super::guesses::{Guess, Scatter};
-use super::peaks::{Found, Peaks};
+use super::peaks::{FINALISTS, Found, Peaks};
 use super::scales::largest;
 use super::starts::Starts;
-use super::steps::tied;
+use super::steps::{tied, tightened};
 use super::{evidence, noise, refine};
 use crate::Result;
 use crate::optimize::{Adam, Schedule};
@@ -37,12 +37,14 @@ const STEP_ERROR: f64 = 0.02;
 const BATCH: usize = 8;
 const MATCHING: Schedule = Schedule { rate: 0.15, decay: (0.5, 15), steps: 30, tolerance: None };
 /// Each round of scattered starts draws this many guesses, and climbs from the best few.
-const SCATTERED: (usize, usize) = (48, 6);
-/// Their spread on the log scale, round by round: from within a factor of three to the weak prior's.
-const WIDTHS: [f64; 6] = [1.0, 2.0, 0.7, 1.4, 1.0, 2.0];
-/// The operations that are spent on looking for other peaks of a good fit, and for a good fit at
-/// all. A core does about 10⁹ of them a second.
-const BUDGETS: [f64; 2] = [1e8, 2e10];
+const SCATTERED: (usize, usize) = (40, 6);
+/// Their spread on the log scale, round by round: around the factor of three that a guess is
+/// usually within, and up to more than the weak prior's, for peaks that mirror each other.
+const WIDTHS: [f64; 7] = [1.0, 2.5, 2.5, 0.6, 1.5, 1.0, 1.5];
+/// The seconds of effort for finding the other peaks of a good fit, and for finding a good fit.
+const BUDGETS: [f64; 2] = [0.25, 8.0];
+/// A large problem gets this many starts all the same, for up to this many seconds.
+const AT_LEAST: (usize, f64) = (12, 50.0);
 /// A curve bends to most data, so a poor fit is seldom the search's fault, and gets this share.
 const CURVES_SHARE: f64 = 0.05;
 
@@ -59,48 +61,54 @@ enum Route {
 /// The distinct peaks that were found. There is at least one.
 pub(super) fn search(driver: &mut Driver) -> Result<Peaks> {
     let (problem, user) = (driver.problem, Guess::of_user(driver.problem));
+    check_steady(driver, &user)?;
     measure_sizes(driver, &user)?;
     let (mut starts, mut scatter) = (Starts::new(driver, true)?, Scatter::new(problem));
     let has_curves = problem.model.parameters.iter().any(|parameter| parameter.varying.is_some());
-    let first = starts.level(driver, &user, true);
-    let finite = check_finite(problem, &first);
 
-    let mut queue = vec![
-        (user.clone(), Route::Following),
-        (user.clone(), Route::Shooting),
-        (user, Route::Loosened),
-    ];
+    // A curve can take up almost any error in the guesses, once the states follow the data.
+    let mut routes = [Route::Shooting, Route::Following, Route::Loosened];
+    routes.swap(0, usize::from(has_curves));
+    let mut queue: Vec<(Guess, Route)> =
+        routes.into_iter().map(|route| (user.clone(), route)).collect();
     let (mut peaks, mut widths, mut tried) = (Peaks::default(), WIDTHS.into_iter(), 0);
-    loop {
-        let (confirmed, doubtful) =
-            peaks.best().map_or((false, true), |(best, hits)| (*hits > 1, best.is_doubtful()));
-        let share = if has_curves && peaks.best().is_some() { CURVES_SHARE } else { 1.0 };
-        let wanted = match confirmed && !doubtful {
-            true => !has_curves && tried < 3 + SCATTERED.1 && driver.effort < BUDGETS[0],
-            false => driver.effort < share * BUDGETS[1] && (doubtful || tried < 3 + SCATTERED.1),
-        };
-        while let Some(width) = (wanted && queue.is_empty()).then(|| widths.next()).flatten() {
+    while goes_on(driver, &peaks, tried, has_curves) {
+        while let Some(width) = queue.is_empty().then(|| widths.next()).flatten() {
             let best = scatter.screened(driver, SCATTERED.0, width).into_iter().take(SCATTERED.1);
             queue.extend(best.zip([Route::Shooting, Route::Loosened].into_iter().cycle()));
-            queue.extend(doubtful.then(|| (scatter.draw(width), Route::Following)));
+            queue.push((scatter.draw(width), Route::Following));
         }
-        if !wanted || queue.is_empty() {
+        if queue.is_empty() {
             break;
         }
         let (guess, route) = queue.remove(0);
-        if let Some(found) =
-            climb(driver, &mut starts, &guess, route, (tried == 0).then_some(&mut scatter))?
-        {
-            peaks.add(found);
+        let matching = (route == Route::Following && tried < routes.len()).then_some(&mut scatter);
+        if let Some(start) = start(driver, &mut starts, &guess, route, matching)? {
+            let best = peaks.best().map_or(f64::MIN, |(best, _)| best.score);
+            firmly(driver, start, best)?.into_iter().for_each(|found| peaks.add(found));
         }
         tried += 1;
     }
+    driver.end_search();
     if peaks.best().is_none() {
-        finite?;
+        check_finite(problem, &starts.level(driver, &user, true))?;
         return Err(lost("search"));
     }
     driver.record("search", Stop::Finished, tried);
     Ok(peaks)
+}
+
+/// Whether another start is worth its effort.
+fn goes_on(driver: &Driver, peaks: &Peaks, tried: usize, has_curves: bool) -> bool {
+    let Some((best, hits)) = peaks.best() else { return driver.effort < AT_LEAST.1 };
+    let effort = driver.effort / if has_curves { CURVES_SHARE } else { 1.0 };
+    let first_round = 4 + SCATTERED.1;
+    match (best.is_doubtful(), *hits > 1) {
+        (false, true) => !has_curves && tried < 3 * first_round && effort < BUDGETS[0],
+        // Most starts have led to one poor fit, so the model is the likelier cause.
+        (true, true) if effort > BUDGETS[1] && 2 * hits > tried => false,
+        _ => effort < BUDGETS[1] || tried < AT_LEAST.0 && effort < AT_LEAST.1,
+    }
 }
 
 /// A fit with every parameter constant, whose states follow the data.
@@ -190,7 +198,7 @@ pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candi
         else {
             break;
         };
-        fit = tied(&fit.regridded(grids), &driver.sizes, drift * noise);
+        fit = tied(&refine::regridded(driver, &fit, grids), &driver.sizes, drift * noise);
     }
     fit
 }
@@ -252,31 +260,43 @@ fn matched(
     Ok(best.filter(|best| value(best) > value(&fit) + 1.0).unwrap_or(fit))
 }
 
-fn climb(
+/// A candidate that is ready for firm ties.
+fn start(
     driver: &mut Driver,
     starts: &mut Starts,
     guess: &Guess,
     route: Route,
-    scatter: Option<&mut Scatter>,
-) -> Result<Option<Found>> {
+    matching: Option<&mut Scatter>,
+) -> Result<Option<Candidate>> {
     let start = match route {
         Route::Following => Some(following(driver, starts, guess)),
         _ => integrated(driver, starts, guess),
     };
-    let start = match start {
-        Some(start) if route != Route::Shooting => loosely(driver, start, &LOOSE, scatter)?,
-        start => start,
-    };
-    let Some(mut fit) = start else { return Ok(None) };
-    let (mut last, mut finish) = (None::<Found>, Finish::Rough);
-    for _ in 0..ROUNDS {
-        let start = adapted(driver, &fit, FIRM);
+    match start {
+        Some(start) if route != Route::Shooting => loosely(driver, start, &LOOSE, matching),
+        start => Ok(start),
+    }
+}
+
+/// Climbs until the peak settles, or gains too slowly to catch up with the `best` score.
+fn firmly(driver: &mut Driver, mut fit: Candidate, best: f64) -> Result<Option<Found>> {
+    let (mut last, mut drift) = (None::<Found>, FIRM);
+    for round in 0..ROUNDS {
+        let start = adapted(driver, &fit, drift);
         let fixed = held(&start);
-        let Some(peak) = driver.climb(start, &fixed, finish)? else { break };
-        let found = Found::new(driver, &peak);
-        let settled = last.is_some_and(|last| (found.score - last.score).abs() < 0.5);
-        (fit, last, finish) = (noise::reestimated(&peak), Some(found), Finish::Fair);
-        if settled {
+        let Some(peak) =
+            driver.climb(start, &fixed, if round == 0 { Finish::Rough } else { Finish::Fair })?
+        else {
+            break;
+        };
+        let found = Found::new(driver, &peak, noise::reestimated(&peak), drift);
+        let gain = last.map_or(f64::MAX, |last| found.score - last.score);
+        let hopeless =
+            found.score + gain.max(0.0) * (ROUNDS - round) as f64 / 2.0 < best - FINALISTS.1;
+        drift = tightened(&peak, drift);
+        let settled = gain.abs() < 0.5 && drift == found.drift;
+        (fit, last) = (found.fit.clone(), Some(found));
+        if settled || hopeless {
             break;
         }
     }

@@ -129,14 +129,12 @@ impl Starts {
                 },
                 _ => Belief::Flat,
             };
-            let (rules, slack) =
-                (vec![Rule::Adams4; grid.nodes()], vec![1.0; transforms.len() * grid.nodes()]);
             let starts = transforms.iter().enumerate().map(start).collect();
             Experiment {
                 grid: grid.clone(),
+                ties: unset_ties(grid, transforms.len()),
                 transforms,
                 starts,
-                ties: Ties::Steps { rules, slack },
             }
         };
         let design = Design {
@@ -176,6 +174,11 @@ impl Starts {
             .for_each(|(of, curve)| point[curve.values.clone()].fill(value(of.parameter)));
         Candidate { posterior, point }
     }
+}
+
+/// Ties that only let a posterior be built, so that its stiffness can be read.
+pub(super) fn unset_ties(grid: &Grid, states: usize) -> Ties {
+    Ties::Steps { rules: vec![Rule::Adams4; grid.nodes()], slack: vec![1.0; states * grid.nodes()] }
 }
 
 /// A positive state is on the log scale. One that is at zero somewhere has its size at the first

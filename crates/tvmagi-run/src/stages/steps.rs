@@ -5,6 +5,7 @@ use tvmagi_graph::model::Initial;
 use tvmagi_graph::posterior::{Design, Rule, Ties};
 
 use super::candidate::Candidate;
+use super::driver::Peak;
 use super::scales::Sizes;
 
 /// Tighter ties than this, relative to a state, would cost the curvature's factor all its digits.
@@ -124,4 +125,17 @@ impl Steps {
 pub(super) fn tied(fit: &Candidate, sizes: &Sizes, drift: f64) -> Candidate {
     let steps = Steps::new(fit);
     fit.changed(|design| steps.apply(design, &steps.slack(fit, sizes, drift)))
+}
+
+/// Less than `drift` if the slack at `peak` has done some of the parameters' work, as it can where
+/// the equations amplify it. The ties' loss falls as the square of the drift.
+pub(super) fn tightened(peak: &Peak, drift: f64) -> f64 {
+    /// Slack gains the measurements twice what the ties lose, and half a unit decides no ranking.
+    const HARMLESS_LOSS: f64 = 0.25;
+    let loss = -peak.linear.trace().densities(peak.fit.posterior.tie_term()).iter().sum::<f64>();
+    if loss > HARMLESS_LOSS {
+        drift * (0.5 * (HARMLESS_LOSS / loss).sqrt()).max(0.1)
+    } else {
+        drift
+    }
 }

@@ -10,6 +10,7 @@ use super::driver::{Driver, Finish};
 use super::evidence::{self, Evidence};
 use super::roles::lengths;
 use crate::Result;
+use crate::optimize::SHARES;
 use crate::outcome::Stop;
 
 /// The earlier steps that correct the curvature.
@@ -17,8 +18,6 @@ const MEMORY: usize = 6;
 /// Gauss-Newton has all of the curvature by a constant and half of that by an amplitude, so the
 /// first step goes between the two.
 const FIRST_STEP: f64 = 0.7;
-/// The shares of a step that are tried in turn.
-const SHARES: [f64; 3] = [1.0, 0.3, 0.1];
 
 /// When to stop: once a step promises less than `tolerance`, or after `steps`.
 #[derive(Clone, Copy)]

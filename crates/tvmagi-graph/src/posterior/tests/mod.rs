@@ -8,6 +8,7 @@ use candle_core::{Device, Tensor, Var};
 use super::*;
 use crate::kernel::{KernelStore, Memory};
 use crate::model::*;
+use crate::testing::devices;
 
 fn state(name: &str, equation: &str) -> State {
     State { name: name.to_owned(), equation: equation.to_owned(), ..State::default() }
@@ -85,27 +86,29 @@ fn posterior(spec: ModelSpec, experiments: &[Data], level: usize) -> Posterior {
 
 /// The points' evaluations by each route that there is.
 fn by_every_backend(posterior: &Posterior, points: &[Vec<f64>]) -> Vec<Vec<Evaluation>> {
-    let batch =
-        Tensor::new(points.to_vec(), &Device::Cpu).unwrap().t().unwrap().contiguous().unwrap();
-    let backward = |log_density: &dyn Fn(&Tensor) -> candle_core::Result<Tensor>| {
-        let variable = Var::from_tensor(&batch).unwrap();
-        let values = log_density(&variable).unwrap();
-        let gradients = values.backward().unwrap().get(&variable).unwrap().t().unwrap();
-        let both = values.to_vec1().unwrap().into_iter().zip(gradients.to_vec2().unwrap());
+    let batch = |device: &Device| {
+        Tensor::new(points.to_vec(), device).unwrap().t().unwrap().contiguous().unwrap()
+    };
+    let listed = |(values, gradients): (Tensor, Tensor)| {
+        let both =
+            values.to_vec1().unwrap().into_iter().zip(gradients.t().unwrap().to_vec2().unwrap());
         both.map(|(value, gradient)| Evaluation { value, gradient }).collect()
     };
-    let network = posterior.network();
-    let graph = Graph::new(network, &Device::Cpu).unwrap();
-    let operation = FusedOperation::new(network, Lanes::for_chains(64));
-    let (values, gradients) =
-        Waves::new(network, points.len(), &Device::Cpu).unwrap().gradient(&batch).unwrap();
-    let by_waves =
-        values.to_vec1().unwrap().into_iter().zip(gradients.t().unwrap().to_vec2().unwrap());
-    vec![
-        by_waves.map(|(value, gradient)| Evaluation { value, gradient }).collect(),
-        backward(&|points| graph.log_density(points)),
-        backward(&|points| operation.log_density(points)),
+    let (network, variable) =
+        (posterior.network(), Var::from_tensor(&batch(&Device::Cpu)).unwrap());
+    let values =
+        FusedOperation::new(network, Lanes::for_chains(64)).log_density(&variable).unwrap();
+    let gradients = values.backward().unwrap().remove(&variable).unwrap();
+    let mut found = vec![
+        listed((values, gradients)),
         Fused::new(network, Lanes::scalar()).at(points),
         points.iter().map(|point| posterior.at(point)).collect(),
-    ]
+    ];
+    for device in devices() {
+        let mut waves = Waves::new(network, points.len(), &device).unwrap();
+        found.push(listed(waves.gradient(&batch(&device)).unwrap()));
+        found
+            .push(listed(Graph::new(network, &device).unwrap().gradient(&batch(&device)).unwrap()));
+    }
+    found
 }

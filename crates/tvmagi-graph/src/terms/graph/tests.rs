@@ -2,19 +2,13 @@
 
 use std::sync::Arc;
 
-use candle_core::{Device, Tensor};
+use candle_core::Tensor;
 
 use super::{Graph, Waves};
 use crate::expr::{Formula, Pool};
 use crate::simd::Lanes;
 use crate::terms::{Density, Fused, Input, Network, Term, tests};
-use crate::testing::{Random, assert_all_close, assert_close};
-
-/// The CPU, and a GPU too in a build for one.
-fn devices() -> Vec<Device> {
-    let gpu = cfg!(feature = "cuda").then(|| Device::new_cuda(0).expect("a CUDA device"));
-    [Device::Cpu].into_iter().chain(gpu).collect()
-}
+use crate::testing::{Random, assert_all_close, assert_close, devices};
 
 fn assert_agree(network: &Network, points: &[Vec<f64>]) {
     let expected = Fused::new(network, Lanes::scalar()).at(points);
