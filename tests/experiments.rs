@@ -130,6 +130,15 @@ fn two_groups_that_share_nothing_equal_two_separate_fits() {
 }
 
 #[test]
+fn one_group_alone_has_no_spread() {
+    let (sandbox, pooled) = (two_flasks(), "m.toml --set parameters.k.groups=pooled --where flask=A");
+    sandbox.run(&format!("check {pooled}")).succeeds().prints("`k` is not pooled");
+    sandbox.run(&format!("fit {pooled} --no-sample --out run")).succeeds();
+    let rows = sandbox.csv("run/constants.csv");
+    assert_eq!(rows.iter().map(|row| row.text("name")).collect::<Vec<_>>(), ["k"]);
+}
+
+#[test]
 fn what_cannot_be_fitted_exits_with_its_place_and_its_cure() {
     let cases: [(&[&str], &[&str]); 9] = [
         (&["constants.w={ column = 't' }", "equations.x=-k*w*x"], &["data.csv:3", "[inputs]"]),

@@ -1,14 +1,11 @@
 //! Measurements and known inputs, in the model's time.
 
-use serde::{Deserialize, Deserializer, Serialize};
-
-use super::{Observation, is_default};
+use super::Observation;
 
 /// One experiment.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Data {
     /// The group's name; empty without groups.
-    #[serde(default, skip_serializing_if = "is_default")]
     pub name: String,
     /// When the model starts. No measurement, and no window of one, begins earlier.
     pub start: f64,
@@ -17,52 +14,41 @@ pub struct Data {
     /// One per input of the model. Each spans the model's time, the forecast included.
     pub inputs: Vec<Input>,
     /// One per covariate of the model.
-    #[serde(default, skip_serializing_if = "is_default")]
     pub covariates: Vec<f64>,
     /// Sorted by time, from the start on. Equal times apply in order.
-    #[serde(default, skip_serializing_if = "is_default")]
     pub events: Vec<Event>,
 }
 
 /// One occurrence of an `EventRule`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Event {
     pub time: f64,
     pub rule: usize,
     /// As [`Measurement::fields`].
-    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nulls_as_nan")]
     pub fields: Vec<f64>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Measurement {
     pub time: f64,
     /// On the natural scale. For a censored measurement, the limit.
     pub value: f64,
     /// Present if the column's noise level is given row by row.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sigma: Option<f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub censoring: Option<Censoring>,
     /// The row's own window, where it is not the column's. See [`Measurement::window`].
-    #[serde(default, skip_serializing_if = "is_default")]
     pub over: Option<f64>,
     /// Present under binomial noise.
-    #[serde(default, skip_serializing_if = "is_default")]
     pub trials: Option<f64>,
     /// Of the day that the row covers; 0 is Monday.
-    #[serde(default, skip_serializing_if = "is_default")]
     pub weekday: Option<u8>,
     /// At an event's time, whether the measurement comes after the event.
-    #[serde(default, skip_serializing_if = "is_default")]
     pub after_event: bool,
     /// In the order of `ModelSpec::fields`; NaN where no formula of this row needs it.
-    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nulls_as_nan")]
     pub fields: Vec<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Censoring {
     /// Strictly under the limit. For counts the limit is from 1 to [`Censoring::MAX_COUNT`].
     Below,
@@ -70,7 +56,7 @@ pub enum Censoring {
     Above,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Input {
     /// Strictly increasing, and not empty.
     pub times: Vec<f64>,
@@ -78,8 +64,7 @@ pub struct Input {
     pub interpolation: Interpolation,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interpolation {
     /// Each value holds from its time up to the next.
     Step,
@@ -102,12 +87,6 @@ impl Measurement {
     pub fn window(&self, observation: &Observation) -> Option<f64> {
         self.over.or(observation.over)
     }
-}
-
-/// JSON has no NaN, and writes it as `null`.
-fn nulls_as_nan<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<f64>, D::Error> {
-    let values = Vec::<Option<f64>>::deserialize(from)?;
-    Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
 }
 
 /// Fields that are not needed count as equal, though they are NaN.

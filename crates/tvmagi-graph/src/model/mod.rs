@@ -33,7 +33,7 @@ pub use spec::{
 pub use timing::{Forcing, Timing};
 pub use transform::Transform;
 
-/// What has its default value is left out of the stored form.
+/// What has its default value is left out of a summary.
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }

@@ -1,4 +1,4 @@
-//! A model as plain data, before its formulas are checked. Checkpoints store it in this form.
+//! A model as plain data, before its formulas are checked. A fit's summary holds it in this form.
 
 use serde::{Deserialize, Serialize};
 

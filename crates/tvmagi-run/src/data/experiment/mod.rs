@@ -22,7 +22,7 @@ use infusions::InfusionInputs;
 use measurements::{Column, vanishing_at_start};
 use routes::Routes;
 use samples::Sample;
-use tvmagi_graph::model::{Data, Model, Observation};
+use tvmagi_graph::model::{Data, Model, ModelSpec, Observation, Sharing};
 
 use super::remarks::Remarks;
 use super::roles::{Observed, Roles};
@@ -86,6 +86,9 @@ pub(crate) fn read<'a>(context: Context<'a>, remarks: &mut Remarks) -> Result<Ex
     let model = context.config.model_with(observations, |spec| {
         spec.events = routes.rules().to_vec();
         infusions.add_to(spec);
+        if drafts.len() == 1 {
+            share_all(spec, remarks);
+        }
     })?;
     let vanishes = vanishing_at_start(&model, context.axis().time(origin, origin));
     let column =
@@ -145,6 +148,15 @@ pub(crate) fn check_size(config: &Config, table: &Table, roles: &Roles) -> Resul
         table.rows.iter().filter(is_filled).count()
     };
     check_count(table, roles.observed.iter().map(values).sum(), "measurements")
+}
+
+/// One experiment says nothing of a spread between groups.
+fn share_all(spec: &mut ModelSpec, remarks: &mut Remarks) {
+    for parameter in &mut spec.parameters {
+        if std::mem::take(&mut parameter.groups) == Sharing::Pooled {
+            remarks.note(format!("there is only one group, so `{}` is not pooled", parameter.name));
+        }
+    }
 }
 
 fn check_count(table: &Table, count: usize, what: &str) -> Result<()> {
