@@ -52,10 +52,6 @@ impl Program {
         &self.outputs
     }
 
-    pub(crate) fn output_count(&self) -> usize {
-        self.outputs.len()
-    }
-
     /// Writes the first `outputs.len()` outputs. `scratch` is reused between calls.
     pub(crate) fn eval(
         &self,

@@ -45,20 +45,6 @@ impl Program {
         }
         self.outputs.iter().map(|&at| values[at].tensor(device)).collect()
     }
-
-    /// `factor` times one of `outputs`, which came from [`Self::tensors`]. A one costs nothing.
-    pub(crate) fn scale(
-        &self,
-        factor: &Tensor,
-        output: usize,
-        outputs: &[Tensor],
-    ) -> Result<Tensor> {
-        match self.nodes[self.outputs[output]] {
-            Node::Number(bits) if bits == 1f64.to_bits() => Ok(factor.clone()),
-            Node::Number(bits) => factor * f64::from_bits(bits),
-            _ => factor.broadcast_mul(&outputs[output]),
-        }
-    }
 }
 
 impl Unary {

@@ -40,8 +40,6 @@ pub(super) struct Progress {
     pub negligible_step: f64,
     pub tolerance: f64,
     pub steps_left: usize,
-    /// Where each step ended, if that is wanted.
-    pub visited: Option<Vec<f64>>,
 }
 
 impl Progress {
@@ -63,7 +61,6 @@ impl Progress {
     pub(super) fn accept(&mut self, time: f64, state: &[f64]) -> Result<(), Failure> {
         self.time = time;
         self.state.copy_from_slice(state);
-        self.visited.iter_mut().for_each(|visited| visited.push(time));
         self.take_in_state()
     }
 

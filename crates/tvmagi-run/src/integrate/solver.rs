@@ -150,22 +150,6 @@ impl Solver {
         self.run((start, Side::BeforeEvents), initial, parameters, times, totals)
     }
 
-    /// The times that the solver steps to by its own choice, from `start` to `end`. They ascend,
-    /// and hold both ends and each break once.
-    pub(crate) fn steps(
-        &mut self,
-        start: f64,
-        initial: &[f64],
-        parameters: impl FnMut(f64, &mut [f64]),
-        end: f64,
-    ) -> Result<Vec<f64>, Failure> {
-        self.integrator.progress.visited = Some(vec![start]);
-        let solved = self.solve(start, initial, parameters, &[end]);
-        let mut visited = self.integrator.progress.visited.take().unwrap_or_default();
-        visited.dedup();
-        solved.map(|_| visited)
-    }
-
     /// `totals` is empty, or says of each observation whether to integrate it.
     pub(super) fn run(
         &mut self,

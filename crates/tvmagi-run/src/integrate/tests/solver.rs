@@ -104,8 +104,8 @@ fn a_condition_on_time_breaks_where_it_is_written_and_the_steps_land_there() {
     let (model, data) =
         (model("equations.x = 'if(t > 0.3 and 10*t <= 7, 1, 0)'"), measured_at(&[1.0]));
     assert_eq!(model.breaks(&data), [0.3, 0.7]);
-    let steps = Solver::new(&model, &data).steps(0.0, &[1.0], constant(&[]), 1.0).unwrap();
-    assert!([0.0, 0.3, 0.7, 1.0].iter().all(|time| steps.contains(time)) && steps.len() < 12);
+    let mut solver = Solver::new(&model, &data).with_tolerance(1e-3);
+    assert_close(solver.solve(0.0, &[1.0], constant(&[]), &[1.0]).unwrap().at(0)[0], 1.4, 1e-14);
 }
 
 #[test]
