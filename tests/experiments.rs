@@ -131,7 +131,8 @@ fn two_groups_that_share_nothing_equal_two_separate_fits() {
 
 #[test]
 fn one_group_alone_has_no_spread() {
-    let (sandbox, pooled) = (two_flasks(), "m.toml --set parameters.k.groups=pooled --where flask=A");
+    let (sandbox, pooled) =
+        (two_flasks(), "m.toml --set parameters.k.groups=pooled --where flask=A");
     sandbox.run(&format!("check {pooled}")).succeeds().prints("`k` is not pooled");
     sandbox.run(&format!("fit {pooled} --no-sample --out run")).succeeds();
     let rows = sandbox.csv("run/constants.csv");
@@ -140,7 +141,7 @@ fn one_group_alone_has_no_spread() {
 
 #[test]
 fn what_cannot_be_fitted_exits_with_its_place_and_its_cure() {
-    let cases: [(&[&str], &[&str]); 9] = [
+    let cases: [(&[&str], &[&str]); 10] = [
         (&["constants.w={ column = 't' }", "equations.x=-k*w*x"], &["data.csv:3", "[inputs]"]),
         (&["events=[{ time = 99, add.x = 1 }]"], &["outside the model's time", "`horizon`"]),
         (&["events=[{ time = 1, add.y = 1 }]"], &["`y`, which is not a state", "the states are x"]),
@@ -152,6 +153,13 @@ fn what_cannot_be_fitted_exits_with_its_place_and_its_cure() {
         (
             &["states.x=steady", "equations.x=k"],
             &["no steady state for `x`", "k = 0.5", "`initial`"],
+        ),
+        (
+            &[
+                "states={ x = 'steady', y = 'steady' }",
+                "equations={ x = 'y - k*x', y = 'k*x - y' }",
+            ],
+            &["many steady states", "another `initial`"],
         ),
         (&["states.x=log(k - 1)"], &["the start of `x` is not finite in the group `A`", "k = 0.5"]),
         (

@@ -17,6 +17,9 @@ const TRIALS: usize = 300;
 /// The same for a steady state, whose search is costly.
 const STEADY_TRIALS: usize = 6;
 
+/// The relative push that tests whether a steady state is the only one nearby.
+const PUSH: f64 = 0.01;
+
 const FINITE_CURE: &str = "look for a division by zero, or a logarithm, root or power of a \
                            negative number; then change the formula, the guesses or the bounds";
 
@@ -130,21 +133,29 @@ impl Trials<'_> {
             model.states.iter().filter(|s| s.initial == Some(Initial::Steady)).collect();
         let Some(first) = steady.first() else { return Ok(()) };
         let mut solver = Solver::new(model, self.data);
-        let mut free = vec![1.0; model.states.len()];
-        for _ in 0..STEADY_TRIALS {
-            if solver.initial(&free, |_, out| out.copy_from_slice(self.guesses)).is_ok() {
-                return Ok(());
-            }
-            free = self.any_states().into_iter().map(f64::abs).collect();
-        }
+        let guesses = self.guesses;
+        let mut rest_from =
+            |free: &[f64]| solver.initial(free, |_, out| out.copy_from_slice(guesses)).ok();
+        let found = rest_from(&vec![1.0; model.states.len()]).or_else(|| {
+            let mut positive = || self.any_states().into_iter().map(f64::abs).collect::<Vec<_>>();
+            (1..STEADY_TRIALS).find_map(|_| rest_from(&positive()))
+        });
         let names: Vec<String> = steady.iter().map(|state| format!("`{}`", state.name)).collect();
-        Err(self.fault(
-            &Place::new("states", &first.name).key("initial"),
-            &format!("there is no steady state for {}", names.join(" and ")),
-            &steady.iter().map(|state| &state.equation).collect::<Vec<_>>(),
-            "change the guesses or the equations so that gains and losses can balance, or give \
-             `initial` a number or a formula",
-        ))
+        let (fault, cure) = match found {
+            Some(rest) if !stays_pushed(model, &rest, rest_from) => return Ok(()),
+            Some(_) => (
+                format!("there are many steady states for {}", names.join(" and ")),
+                "the equations conserve a total, or leave a state as it is. Give one of the states \
+                 in it another `initial`, such as a parameter",
+            ),
+            None => (
+                format!("there is no steady state for {}", names.join(" and ")),
+                "change the guesses or the equations so that gains and losses can balance, or give \
+                 `initial` a number or a formula",
+            ),
+        };
+        let equations: Vec<_> = steady.iter().map(|state| &state.equation).collect();
+        Err(self.fault(&Place::new("states", &first.name).key("initial"), &fault, &equations, cure))
     }
 
     fn events(&mut self) -> Checked {
@@ -259,6 +270,22 @@ impl Trials<'_> {
             None => place.error(message, cure),
         }
     }
+}
+
+/// Whether the steady states, once pushed up a little from `rest`, come to rest higher.
+fn stays_pushed(
+    model: &Model,
+    rest: &[f64],
+    rest_from: impl FnOnce(&[f64]) -> Option<Vec<f64>>,
+) -> bool {
+    let steady = || (0..rest.len()).filter(|&i| model.states[i].initial == Some(Initial::Steady));
+    let mut pushed = rest.to_vec();
+    steady().for_each(|i| pushed[i] *= 1.0 + PUSH);
+    // A root of zero is known only to within the rounding of the others.
+    let least = 1e-9 * steady().map(|i| rest[i].abs()).fold(0.0, f64::max);
+    rest_from(&pushed).is_some_and(|again| {
+        steady().any(|i| rest[i].abs() > least && again[i] / rest[i] > 1.0 + 0.1 * PUSH)
+    })
 }
 
 /// The names in `formulas`, and in the definitions that they lead to.
