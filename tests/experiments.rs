@@ -19,10 +19,10 @@ fn width(row: &Row) -> f64 {
 #[track_caller]
 fn assert_equals_least_squares(model: &str, shape: impl Fn(f64) -> f64) {
     let values = || TIMES.iter().enumerate().map(|(row, &t)| (t, 3.0 * shape(t) + error(row)));
-    let rows: Vec<String> = values().map(|(t, y)| format!("{t},{y}")).collect();
+    let rows: Vec<String> = values().map(|(t, y)| format!("{t},{y},{}", 1.0 / t)).collect();
     let sandbox = Sandbox::new();
-    sandbox.write("data.csv", format!("t,y\n{}\n", rows.join("\n")));
-    let rest = format!("parameters.a = 1\nobservations.y = {{ of = 'x', sigma = {SIGMA} }}");
+    sandbox.write("data.csv", format!("t,y,share\n{}\n", rows.join("\n")));
+    let rest = format!("parameters.a = 1\nobservations.y.of = 'x'\nobservations.y.sigma = {SIGMA}");
     sandbox.write("m.toml", format!("data = {{ file = 'data.csv', start = 0 }}\n{rest}\n{model}"));
     sandbox.run("fit m.toml --no-sample --out run").succeeds();
 
@@ -59,6 +59,12 @@ fn doses_equal_their_closed_form_and_a_measurement_at_one_comes_before_it() {
 fn an_event_that_sets_a_state_equals_its_closed_form() {
     let model = "equations.x = '-0.3*x'\nstates.x = 'a'\nevents = [{ time = 3.5, set.x = '2*a' }]";
     assert_equals_least_squares(model, |t| if t < 3.5 { decay(t) } else { 2.0 * decay(t - 3.5) });
+}
+
+#[test]
+fn a_scale_reads_its_own_row() {
+    let model = "equations.x = '-0.3*x'\nstates.x = 'a'\nobservations.y.scale = 'share'";
+    assert_equals_least_squares(model, |t| decay(t) / t);
 }
 
 #[test]

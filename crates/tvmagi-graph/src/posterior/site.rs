@@ -124,7 +124,7 @@ impl<'a> Site<'a> {
             inputs: take(model.inputs.len()),
             covariates: take(model.covariates.len()),
             time: take(1)[0],
-            fields: take(model.fields.len()),
+            fields: (0..model.fields.len()).map(|field| pool.variable(self.own(field))).collect(),
         }
     }
 
