@@ -78,6 +78,13 @@ def a_switch_at_each_conditions_time(p: Problem) -> Any:
 
 
 @case
+def a_switch_at_an_estimated_time(p: Problem) -> Any:
+    p.reaction("", "B", "piecewise(1, time > 3*k, 0)").measure(T)
+    p.observable["observableFormula"] = "A + B"
+    return 2 + np.maximum(T - 1.5, 0)
+
+
+@case
 def events_are_seen_as_their_triggers_say(p: Problem) -> Any:
     p.event("time >= 1", "A", "2*A").event("time > 3", "A", "3*A")
     p.event("time >= 1", "B", "0", delay="0.5").measure(T)

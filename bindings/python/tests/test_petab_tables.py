@@ -86,7 +86,6 @@ def test_a_varying_parameter_follows_the_data(tmp_path: Path) -> None:
 WARNED: dict[str, Callable[[Problem], object]] = {
     "depends on them: `idle`": lambda p: p.estimate("idle", 1),
     "`k` is out of bounds": lambda p: p.tables["parameter"][0].update(nominalValue=1e4),
-    "the estimated `k`": lambda p: p.reaction("A", "", "piecewise(1, time > k, 0)"),
 }
 REFUSED: dict[str, Callable[[Problem], object]] = {
     "the algebraic rule `0 = A + B - 2`": lambda p: p.add("AlgebraicRule", "A + B - 2"),

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from sympy.core.relational import Relational
 
 from tvmagi._petab.dynamics import Dynamics
 from tvmagi._petab.events import Schedule, schedule_events
@@ -52,11 +51,6 @@ def convert(source: Any, varying: Collection[str], settling: float | None) -> Co
     used = _used(dynamics, start, schedules, observations)
     if unused := dynamics.parameters.keys() - used:
         notes.append(f"left out, as nothing that is measured depends on them: {listed(unused)}")
-    if timers := _estimated_switch_times(dynamics):
-        notes.append(
-            f"the time of a switch depends on the estimated {listed(timers)}, and a jump gives the "
-            "fit no slope to follow; set its `estimate` to 0, or write the switch with `tanh`"
-        )
 
     group = names.fresh("condition") if len(experiments) > 1 else None
     table = _table(dynamics, schedules, observations, used, group, settling)
@@ -96,14 +90,6 @@ def _start(
     )
     is_timed = start.has_run_in or any(math.isinf(row.time) for row in rows)
     return start, settling, [note] if is_timed else []
-
-
-def _estimated_switch_times(dynamics: Dynamics) -> set[Symbol]:
-    formulas = [*dynamics.rates.values(), *dynamics.definitions.values()]
-    comparisons = {each for formula in formulas for each in formula.atoms(Relational)}
-    uses = [needs([each], dynamics.definitions) for each in comparisons]
-    on_time = [names for names in uses if TIME in names and not names & dynamics.rates.keys()]
-    return set().union(*on_time) & dynamics.parameters.keys()
 
 
 def _changes(schedule: Schedule, dynamics: Dynamics) -> dict[Symbol, Expr]:
