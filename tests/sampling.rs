@@ -106,7 +106,7 @@ fn the_paper_s_recipe_has_the_paper_s_settings() {
 /// The counts differ between processors as they do between seeds: tuning follows the last digits.
 #[test]
 fn the_paper_s_examples_take_a_known_number_of_gradients() {
-    for (name, pinned) in [("seird", 55_000.0), ("lotka-volterra", 65_000.0)] {
+    for (name, pinned) in [("seird", 20_000.0), ("lotka-volterra", 19_000.0)] {
         let (sandbox, config) = (Sandbox::new(), in_repository(&format!("configs/{name}.toml")));
         sandbox
             .run_with(&["fit", config.to_str().unwrap(), "--draws", "400", "--out", "run"])

@@ -147,9 +147,11 @@ def scaling() -> Iterator[Row]:
 
 
 def italy(file: Path) -> Iterator[Row]:
-    run = fit(ROOT / "configs/italy.toml", "--data", file.resolve(), "--set=data.to=")
-    rhat = run.summary["diagnostics"]["max_rhat"]
-    yield "Italy, every day, sampled", f"{run.cpu:.0f} CPU s, R-hat {rhat:.3f}", "", ""
+    config = (ROOT / "configs/italy.toml", "--data", str(file.resolve()))
+    for label, flags in [("first wave", []), ("every day", ["--set=data.to="])]:
+        run = fit(*config, *flags)
+        rhat = run.summary["diagnostics"]["max_rhat"]
+        yield f"Italy, {label}, sampled", f"{run.cpu:.0f} CPU s, R-hat {rhat:.3f}", "", ""
 
 
 def peers_python() -> Path:
@@ -163,7 +165,7 @@ def main() -> None:
     names = ["gradients", "sampling", "scaling"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", choices=names, default=names)
-    parser.add_argument("--italy", type=Path, help="the national file, to time its whole series")
+    parser.add_argument("--italy", type=Path, help="the national file, to time its fits")
     options = parser.parse_args()
     output("cargo", "build", "--release")
     python = peers_python()
