@@ -19,10 +19,10 @@ fn width(row: &Row) -> f64 {
 #[track_caller]
 fn assert_equals_least_squares(model: &str, shape: impl Fn(f64) -> f64) {
     let values = || TIMES.iter().enumerate().map(|(row, &t)| (t, 3.0 * shape(t) + error(row)));
-    let rows: Vec<String> = values().map(|(t, y)| format!("{t},{y}")).collect();
+    let rows: Vec<String> = values().map(|(t, y)| format!("{t},{y},{}", 1.0 / t)).collect();
     let sandbox = Sandbox::new();
-    sandbox.write("data.csv", format!("t,y\n{}\n", rows.join("\n")));
-    let rest = format!("parameters.a = 1\nobservations.y = {{ of = 'x', sigma = {SIGMA} }}");
+    sandbox.write("data.csv", format!("t,y,share\n{}\n", rows.join("\n")));
+    let rest = format!("parameters.a = 1\nobservations.y.of = 'x'\nobservations.y.sigma = {SIGMA}");
     sandbox.write("m.toml", format!("data = {{ file = 'data.csv', start = 0 }}\n{rest}\n{model}"));
     sandbox.run("fit m.toml --no-sample --out run").succeeds();
 
@@ -59,6 +59,12 @@ fn doses_equal_their_closed_form_and_a_measurement_at_one_comes_before_it() {
 fn an_event_that_sets_a_state_equals_its_closed_form() {
     let model = "equations.x = '-0.3*x'\nstates.x = 'a'\nevents = [{ time = 3.5, set.x = '2*a' }]";
     assert_equals_least_squares(model, |t| if t < 3.5 { decay(t) } else { 2.0 * decay(t - 3.5) });
+}
+
+#[test]
+fn a_scale_reads_its_own_row() {
+    let model = "equations.x = '-0.3*x'\nstates.x = 'a'\nobservations.y.scale = 'share'";
+    assert_equals_least_squares(model, |t| decay(t) / t);
 }
 
 #[test]
@@ -130,8 +136,18 @@ fn two_groups_that_share_nothing_equal_two_separate_fits() {
 }
 
 #[test]
+fn one_group_alone_has_no_spread() {
+    let (sandbox, pooled) =
+        (two_flasks(), "m.toml --set parameters.k.groups=pooled --where flask=A");
+    sandbox.run(&format!("check {pooled}")).succeeds().prints("`k` is not pooled");
+    sandbox.run(&format!("fit {pooled} --no-sample --out run")).succeeds();
+    let rows = sandbox.csv("run/constants.csv");
+    assert_eq!(rows.iter().map(|row| row.text("name")).collect::<Vec<_>>(), ["k"]);
+}
+
+#[test]
 fn what_cannot_be_fitted_exits_with_its_place_and_its_cure() {
-    let cases: [(&[&str], &[&str]); 9] = [
+    let cases: [(&[&str], &[&str]); 10] = [
         (&["constants.w={ column = 't' }", "equations.x=-k*w*x"], &["data.csv:3", "[inputs]"]),
         (&["events=[{ time = 99, add.x = 1 }]"], &["outside the model's time", "`horizon`"]),
         (&["events=[{ time = 1, add.y = 1 }]"], &["`y`, which is not a state", "the states are x"]),
@@ -143,6 +159,13 @@ fn what_cannot_be_fitted_exits_with_its_place_and_its_cure() {
         (
             &["states.x=steady", "equations.x=k"],
             &["no steady state for `x`", "k = 0.5", "`initial`"],
+        ),
+        (
+            &[
+                "states={ x = 'steady', y = 'steady' }",
+                "equations={ x = 'y - k*x', y = 'k*x - y' }",
+            ],
+            &["many steady states", "another `initial`"],
         ),
         (&["states.x=log(k - 1)"], &["the start of `x` is not finite in the group `A`", "k = 0.5"]),
         (
