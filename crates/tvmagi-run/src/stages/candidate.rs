@@ -67,11 +67,14 @@ impl Candidate {
         let mut point = vec![0.0; layout.dim()];
         for (e, (to, from)) in design.experiments.iter().zip(&self.design().experiments).enumerate()
         {
+            if to.grid == from.grid {
+                for d in 0..to.transforms.len() {
+                    point[layout.state(e, d)].copy_from_slice(self.state(e, d));
+                }
+                continue;
+            }
             for (node, &time) in to.grid.times().iter().enumerate() {
-                let weights = match to.grid == from.grid {
-                    true => vec![(node, 1.0)],
-                    false => from.grid.interpolating(time, node > 0 && !to.grid.ends_step(node)),
-                };
+                let weights = from.grid.interpolating(time, node > 0 && !to.grid.ends_step(node));
                 for d in 0..to.transforms.len() {
                     let path = self.state(e, d);
                     point[layout.state(e, d).start + node] =

@@ -113,7 +113,7 @@ pub(super) fn loose_constant_fit(driver: &mut Driver) -> Result<Candidate> {
     let mut starts = Starts::new(driver, false)?;
     let start = following(driver, &mut starts, &user);
     check_finite(driver.problem, &start)?;
-    loosely(driver, start, &LOOSE[..2], None)?.ok_or_else(|| lost("search"))
+    loosely(driver, start, &LOOSE[..1], None)?.ok_or_else(|| lost("search"))
 }
 
 fn size_states(driver: &mut Driver, user: &Guess) -> Result<()> {
@@ -186,7 +186,8 @@ fn integrated(driver: &mut Driver, starts: &mut Starts, guess: &Guess) -> Option
 pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candidate {
     let noise = noise::relative(fit);
     let mut fit = tied(fit, &driver.sizes, drift * noise);
-    for _ in 0..ROUNDS {
+    // A loose path may be far from any solution, and is not worth a grid that follows it closely.
+    for _ in 0..if drift > 1.0 { 2 } else { ROUNDS } {
         // An error that is well within the slack does not show.
         let Some(grids) =
             refine::for_steps(driver, &fit, STEP_ERROR * noise.max(0.005) * drift.max(1.0))

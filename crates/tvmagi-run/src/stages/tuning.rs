@@ -75,6 +75,7 @@ pub(super) fn tune(driver: &mut Driver, from: Candidate, aim: Aim) -> Result<Opt
         driver.work.factorisations += 1;
         let Some(joint) = here.joint(damping) else { break Stop::Stalled };
         let mut step = quasi_newton(&joint, &outer, &secants, gradient.clone());
+        blocked.iter().for_each(|&at| step[at] = 0.0);
         let promise = 0.5 * dot(&step, &gradient);
         if promise < aim.tolerance {
             break Stop::Converged;
