@@ -21,4 +21,4 @@ done
 
 cargo test "${options[@]}" --lib -- terms::graph posterior::tests a_gpu_agrees_with_the_cpu
 cargo build "${options[@]}" --bin tvmagi
-python3 scripts/cuda/compare.py target/cuda/release/tvmagi
+python3 scripts/cuda/against_cpu.py target/cuda/release/tvmagi

@@ -25,8 +25,6 @@ fi
 ruff check --no-cache
 ruff format --check --no-cache
 mypy
-# In the folder of .ci/run's own clippy, whose work it reuses.
-CARGO_TARGET_DIR="$repository/target/cuda/types" cargo clippy --locked --quiet -- -D warnings
 
 (cd "$work" && tvmagi example oral-dose && tvmagi fit oral-dose.toml --no-sample --quiet)
 tvmagi-petab --help > /dev/null

@@ -1,6 +1,6 @@
 """Fits with `--device cuda` and on the CPU, and checks that the results are the same.
 
-Usage: python3 scripts/cuda/compare.py BINARY, where BINARY has the `cuda` feature. It works on a
+Usage: python3 scripts/cuda/against_cpu.py BINARY, where BINARY has the `cuda` feature. It works on a
 real GPU too, but only the stand-in driver counts the kernels that are started.
 """
 
@@ -91,11 +91,12 @@ def examples() -> list[Path]:
 def compare_fits(runs: Runs, small: Path) -> None:
     backprop, paper = "--backend=backprop", "--set=fit.recipe=paper"
     cases: list[tuple[str, list[str | Path], list[str]]] = [
-        *((path.stem, [path, *FIVE_STEPS], []) for path in [small, *examples()]),
         ("the sampler by backward()", [SEIRD, *FIVE_STEPS], [backprop]),
         ("Adam by backward()", [small, paper, "--set=fit.max_steps=40", "--no-sample"], []),
         ("the default chains", [small, *FIVE_STEPS[1:]], []),
     ]
+    for path in [small, *examples()]:
+        cases.append((path.stem, [path, *FIVE_STEPS], []))
     for label, arguments, more in cases:
         gpu = runs.fit(*arguments, CUDA, *more)
         sampler = json.loads((gpu / "summary.json").read_text("utf-8")).get("sampler")
