@@ -2,10 +2,9 @@
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Chain {
+#[derive(Clone, Debug)]
+pub(crate) struct Chain {
     /// In the sampler's coordinates.
     pub point: Vec<f64>,
     pub rng: Xoshiro256PlusPlus,
@@ -15,20 +14,16 @@ pub(super) struct Chain {
     pub acceptance: f64,
     pub divergences: u64,
     /// The gradients of its second tries.
-    #[serde(default)]
     pub retry_gradients: u64,
-    #[serde(skip)]
     pub last: Verdict,
     /// These two are those at `point`, when they have been fetched.
-    #[serde(skip)]
     pub unknowns: Vec<f64>,
-    #[serde(skip)]
     pub force: Vec<f64>,
 }
 
 /// How a transition ended.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Verdict {
+pub(crate) struct Verdict {
     /// These two are of the state that was kept.
     pub log_density: f64,
     pub energy: f64,

@@ -1,6 +1,5 @@
 //! The matrix whose Cholesky factor whitens the posterior.
 
-use serde::{Deserialize, Serialize};
 use tvmagi_graph::posterior::{Cholesky, Posterior, Symmetric};
 
 use crate::{Error, Result};
@@ -13,11 +12,11 @@ const NOISE_SCALES: [f64; 2] = [0.3, 2.0];
 ///
 /// Where the posterior is a thin, bent sheet, the curvature at one point is soft in directions that
 /// are stiff at the next. The mean is stiff wherever any of them is, and just as sparse.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Metric {
-    anchors: Vec<Vec<f64>>,
+#[derive(Clone, Debug)]
+pub(crate) struct Metric {
+    pub anchors: Vec<Vec<f64>>,
     /// Each log noise level, amplitude and spread, with the variance that was seen of it.
-    noise: Vec<(usize, f64)>,
+    pub noise: Vec<(usize, f64)>,
 }
 
 impl Metric {

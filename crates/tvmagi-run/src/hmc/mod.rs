@@ -25,3 +25,16 @@ mod window;
 pub(crate) use plan::SamplerPlan;
 pub(crate) use sampler::{Draw, Recorder, Sampler, State, Statistics};
 pub(crate) use target::Target;
+
+/// The parts of a [`State`], for the checkpoint that stores them.
+pub(crate) mod state {
+    pub(crate) use super::chain::Chain;
+    pub(crate) use super::metric::Metric;
+    pub(crate) use super::plan::Effort;
+    pub(crate) use super::sampler::State;
+    pub(crate) use super::step::StepSearch;
+    pub(crate) use super::stretch::{Moments, Stretch, Sums};
+    pub(crate) use super::tuning::Tuning;
+    pub(crate) use super::warmup::Warmup;
+    pub(crate) use super::window::Window;
+}

@@ -1,7 +1,5 @@
 //! The sampler's settings, with the recipe's choices filled in.
 
-use serde::{Deserialize, Serialize};
-
 use crate::problem::settings::{Backend, Recipe, Settings};
 
 /// Enough for R-hat to mean something, and a whole number of SIMD vectors.
@@ -76,8 +74,8 @@ impl SamplerPlan {
 }
 
 /// Counts for one chain.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Effort {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Effort {
     pub transitions: usize,
     pub gradients: u64,
 }

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use serde::{Deserialize, Serialize};
 use tvmagi_graph::chart::Chart;
 
 use super::batch::Batch;
@@ -25,20 +24,19 @@ use crate::{Error, Result};
 const DRAW_OVERHEAD: f64 = 8.0;
 
 /// All that the future draws depend on. It knows no backend and no number of threads.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct State {
-    chains: Vec<Chain>,
+    pub chains: Vec<Chain>,
     /// Only with a constant whitening.
-    metric: Option<Metric>,
+    pub metric: Option<Metric>,
     /// Only on a chart.
-    #[serde(default)]
-    stretch: Option<Stretch>,
-    tuning: Tuning,
+    pub stretch: Option<Stretch>,
+    pub tuning: Tuning,
     /// `None` once it is over.
-    warmup: Option<Warmup>,
-    warming: Effort,
-    sampling: Effort,
-    draws: usize,
+    pub warmup: Option<Warmup>,
+    pub warming: Effort,
+    pub sampling: Effort,
+    pub draws: usize,
 }
 
 pub(crate) struct Sampler<'a> {

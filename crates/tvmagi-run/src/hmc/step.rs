@@ -1,7 +1,5 @@
 //! Dual averaging of the step (Hoffman and Gelman 2014, section 3.2).
 
-use serde::{Deserialize, Serialize};
-
 /// `γ` and `t₀`. They are set for a mean over chains, which is less noisy than one chain's figure.
 const SHRINKAGE: f64 = 0.25;
 const DELAY: f64 = 4.0;
@@ -10,12 +8,12 @@ const FORGETTING: f64 = 0.75;
 const SMALLEST: f64 = 1e-12;
 
 /// All steps are held as logarithms.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct StepSearch {
-    start: f64,
-    updates: f64,
-    shortfall: f64,
-    average: f64,
+#[derive(Clone, Debug)]
+pub(crate) struct StepSearch {
+    pub start: f64,
+    pub updates: f64,
+    pub shortfall: f64,
+    pub average: f64,
 }
 
 impl StepSearch {

@@ -5,7 +5,6 @@
 //! otherwise it lies between the posterior's width and its stiffness.
 
 use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
 use tvmagi_graph::chart::Chart;
 use tvmagi_graph::posterior::Posterior;
 
@@ -18,29 +17,29 @@ const PRIOR_DRAWS: f64 = 5.0;
 /// Further chains would add work, and little else.
 const MOST_CHAINS: usize = 32;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Stretch {
+#[derive(Clone, Debug)]
+pub(crate) struct Stretch {
     /// One for each coordinate. Those of the mixed ones are not used.
-    factors: Vec<f64>,
-    mixed: Vec<usize>,
+    pub factors: Vec<f64>,
+    pub mixed: Vec<usize>,
     /// Among the mixed coordinates, by columns.
-    matrix: Vec<f64>,
+    pub matrix: Vec<f64>,
 }
 
 /// What a window has seen.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Moments {
-    positions: Sums,
-    forces: Sums,
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Moments {
+    pub positions: Sums,
+    pub forces: Sums,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Sums {
-    count: f64,
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sums {
+    pub count: f64,
     /// For each coordinate, of its values and of their squares.
-    powers: Vec<[f64; 2]>,
+    pub powers: Vec<[f64; 2]>,
     /// Of the products of the mixed coordinates, in the lower triangle of a matrix by columns.
-    products: Vec<f64>,
+    pub products: Vec<f64>,
 }
 
 impl Stretch {

@@ -1,7 +1,5 @@
 //! What warm-up chooses, and the trajectories that follow from it.
 
-use serde::{Deserialize, Serialize};
-
 use super::dynamics::Trajectory;
 use super::plan::SamplerPlan;
 
@@ -11,8 +9,8 @@ const WORK_A_DRAW: f64 = 16.0;
 /// The steps of Roberts' R₂ sequence, which fills the unit square evenly, as fractions of 2⁶⁴.
 const JITTER: [u64; 2] = [0xc13f_a9a9_02a6_328f, 0x91e1_0da5_c79e_7b1d];
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Tuning {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
     /// The largest; the jitter only shortens it.
     pub step: f64,
     /// The mean of step times leapfrogs.

@@ -1,6 +1,5 @@
 //! Warm-up: windows of transitions, each of which renews the metric and the trajectory's length.
 
-use serde::{Deserialize, Serialize};
 use tvmagi_graph::posterior::Cholesky;
 
 use super::chain::Chain;
@@ -29,13 +28,13 @@ const LARGEST_WHITENED_STEP: f64 = 0.7;
 /// Trajectories stay short enough for the budget to buy this many.
 const FEWEST_TRAJECTORIES: f64 = 350.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Warmup {
-    search: StepSearch,
-    window: Window,
-    is_last: bool,
+#[derive(Clone, Debug)]
+pub(crate) struct Warmup {
+    pub search: StepSearch,
+    pub window: Window,
+    pub is_last: bool,
     /// The step that the window before this one found.
-    earlier_step: Option<f64>,
+    pub earlier_step: Option<f64>,
 }
 
 /// What a transition of warm-up led to.

@@ -1,23 +1,20 @@
 //! A stretch of warm-up under one metric, and what it sees of the posterior.
 
-use serde::{Deserialize, Serialize};
-
 use super::chain::Chain;
 use super::stretch::{Moments, Stretch};
 
 /// The points that a window keeps for the next metric.
 const ANCHORS: usize = 32;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Window {
+#[derive(Clone, Debug)]
+pub(crate) struct Window {
     pub length: usize,
     pub done: usize,
     /// For each unknown, the sum of its offsets from the MAP and of their squares.
-    sums: Vec<[f64; 2]>,
-    count: usize,
+    pub sums: Vec<[f64; 2]>,
+    pub count: usize,
     pub anchors: Vec<Vec<f64>>,
     /// On a chart, these take the place of all the above.
-    #[serde(default)]
     pub moments: Moments,
 }
 

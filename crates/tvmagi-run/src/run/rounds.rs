@@ -142,11 +142,11 @@ impl<'a> Rounds<'a> {
             self.spool.flush_to_disk()?;
         }
         let progress = SamplerProgress {
-            sampler: self.sampler.state(),
+            sampler: self.sampler.state().clone(),
             goal: self.goal,
             log_posterior: checkpointer.log_posterior,
         };
-        checkpointer.checkpoint.save_progress(&progress, flush)?;
+        checkpointer.checkpoint.save_progress(progress, flush)?;
         checkpointer.last = Instant::now();
         Ok(())
     }

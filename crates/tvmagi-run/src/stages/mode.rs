@@ -1,6 +1,5 @@
 //! The MAP with the record of how it was found, and its stored form.
 
-use serde::{Deserialize, Serialize};
 use tvmagi_graph::kernel::KernelStore;
 use tvmagi_graph::posterior::{Design, Laplace, Layout, Posterior, Ties};
 
@@ -24,7 +23,7 @@ pub(crate) struct Mode {
 }
 
 /// A [`Mode`] without its problem and its kernels.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct SavedMode {
     pub design: Design,
     pub point: Vec<f64>,

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use tvmagi_graph::kernel::KernelStore;
 
 use super::checksummed::{self, Flush, Stored};
@@ -84,14 +84,15 @@ impl Run {
 }
 
 /// How far sampling has got.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct SamplerProgress<S = State> {
-    pub sampler: S,
+pub(crate) struct SamplerProgress {
+    pub sampler: State,
     /// The draws a chain at which this round ends. `None` in the first.
     pub goal: Option<usize>,
     /// Ties the state to one MAP.
     pub log_posterior: f64,
 }
+
+both_ways!(struct v2::Progress = SamplerProgress { sampler, goal, log_posterior });
 
 pub(crate) struct Checkpoint(PathBuf);
 
@@ -192,7 +193,8 @@ impl Checkpoint {
     pub(crate) fn save_mode(&self, mode: &Mode) -> Result<()> {
         let kernels = mode.posterior.kernels().to_bytes();
         write_atomically(&self.0.join(KERNELS), &kernels)?;
-        let stored = v2::Map { mode: mode.save(), kernels_crc32: crc32fast::hash(&kernels) };
+        let stored =
+            v2::Map { mode: mode.save().convert(), kernels_crc32: crc32fast::hash(&kernels) };
         checksummed::write(&self.0.join(MODE), &stored, Flush::ToSystem)
     }
 
@@ -215,7 +217,7 @@ impl Checkpoint {
         let kernels = bytes.and_then(|bytes| KernelStore::from_bytes(&bytes).ok());
         let mode = Mode::restore(
             problem,
-            stored.mode,
+            stored.mode.convert(),
             kernels.as_ref().unwrap_or(&KernelStore::default()),
         )?;
         if kernels.is_none() {
@@ -230,24 +232,27 @@ impl Checkpoint {
     }
 
     /// The state that it replaces becomes the previous one.
-    pub(crate) fn save_progress(
-        &self,
-        progress: &SamplerProgress<&State>,
-        flush: Flush,
-    ) -> Result<()> {
+    pub(crate) fn save_progress(&self, progress: SamplerProgress, flush: Flush) -> Result<()> {
         let (newest, previous) = (self.0.join(NEWEST), self.0.join(PREVIOUS));
         if newest.exists() {
             fs::rename(&newest, &previous).map_err(|cause| Error::writing(&previous, cause))?;
         }
-        checksummed::write(&newest, progress, flush)
+        let stored: v2::Progress = progress.convert();
+        checksummed::write(&newest, &stored, flush)
+    }
+
+    fn read_progress(&self, name: &str) -> Result<Stored<SamplerProgress>> {
+        Ok(match checksummed::read::<v1::Progress, v2::Progress>(&self.0.join(name))? {
+            Stored::Whole(stored) => Stored::Whole(stored.convert()),
+            Stored::Missing => Stored::Missing,
+            Stored::Damaged => Stored::Damaged,
+        })
     }
 
     /// The latest state that is whole.
     pub(crate) fn sampler(&self) -> Result<Option<State>> {
         for name in [NEWEST, PREVIOUS] {
-            if let Stored::<SamplerProgress>::Whole(progress) =
-                checksummed::read_unchanged(&self.0.join(name))?
-            {
+            if let Stored::Whole(progress) = self.read_progress(name)? {
                 return Ok(Some(progress.sampler));
             }
         }
@@ -264,7 +269,7 @@ impl Checkpoint {
     ) -> Result<Option<SamplerProgress>> {
         let (mut found, mut faults) = (None, Vec::new());
         for name in [NEWEST, PREVIOUS] {
-            match checksummed::read_unchanged(&self.0.join(name))? {
+            match self.read_progress(name)? {
                 Stored::Missing => continue,
                 Stored::Whole(progress) if fits(&progress) => {
                     if spool.recover(progress.sampler.draws())? {

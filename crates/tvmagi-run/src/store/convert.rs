@@ -79,6 +79,6 @@ macro_rules! both_ways {
 pub(super) use {both_ways, one_way, unchanged};
 
 unchanged!(bool, u8, u32, u64, usize, f64, [f64; 2], String, (String, f64), NaiveDateTime);
-unchanged!(BTreeMap<String, String>);
+unchanged!((usize, f64), BTreeMap<String, String>);
 // The names of the concerns are a released part of `summary.json`, so they never change.
 unchanged!(Concern);

@@ -7,6 +7,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::Checkpoint;
+use crate::stages::Mode;
 
 /// A run's folder, with a copy of the fixture as its checkpoint.
 fn run_folder(fixture: &str) -> TempDir {
@@ -26,13 +27,18 @@ fn raw(folder: &TempDir, file: &str) -> Value {
     serde_json::from_str(text.lines().nth(1).unwrap()).unwrap()
 }
 
-/// The log-density at the stored MAP, and where the first chain stands.
-fn log_densities(fixture: &str) -> [f64; 2] {
-    let (folder, mut repairs) = (run_folder(fixture), Vec::new());
-    let checkpoint = Checkpoint::of(folder.path());
+fn restored_mode(folder: &TempDir) -> Mode {
+    let (checkpoint, mut repairs) = (Checkpoint::of(folder.path()), Vec::new());
     let problem = checkpoint.run().unwrap().problem;
     let mode = checkpoint.mode(&problem, &mut repairs).unwrap().unwrap();
     assert_eq!(repairs, []);
+    mode
+}
+
+/// The log-density at the stored MAP, and where the first chain stands.
+fn log_densities(fixture: &str) -> [f64; 2] {
+    let folder = run_folder(fixture);
+    let mode = restored_mode(&folder);
     let chain = raw(&folder, "sampler.jsonl")["sampler"]["chains"][0]["point"].take();
     let chain: Vec<f64> = serde_json::from_value(chain).unwrap();
     [&mode.point, &chain].map(|point| mode.posterior.at(point).value)
@@ -52,5 +58,21 @@ fn a_run_of_format_1_has_the_posterior_that_it_stored() {
         for (found, released) in log_densities(fixture).into_iter().zip(released) {
             assert!((found - released).abs() < 1e-6, "{fixture}: {found} for {released}");
         }
+    }
+}
+
+#[test]
+fn a_run_of_format_2_has_the_posterior_that_it_stored_and_is_written_as_it_was_read() {
+    for fixture in ["doses", "reports", "regions", "paper"] {
+        let folder = run_folder(&format!("checkpoint-2/{fixture}"));
+        let (checkpoint, mode) = (Checkpoint::of(folder.path()), restored_mode(&folder));
+        let (found, stored) = (mode.posterior.at(&mode.point).value, mode.search.log_posterior);
+        assert!((found - stored).abs() < 1e-6, "{fixture}: {found} for {stored}");
+
+        let contents = || [raw(&folder, "run.jsonl"), raw(&folder, "map.jsonl")["mode"].take()];
+        let before = contents();
+        checkpoint.save_run(&checkpoint.run().unwrap()).unwrap();
+        checkpoint.save_mode(&mode).unwrap();
+        assert_eq!(contents(), before, "{fixture}");
     }
 }

@@ -1,6 +1,7 @@
 //! What the draws depend on, and what they do not.
 
 use super::*;
+use crate::store::{Checkpoint, Flush, SamplerProgress};
 
 #[test]
 fn the_draws_depend_on_the_seed_and_not_on_the_threads() {
@@ -31,8 +32,7 @@ fn a_state_saved_at_any_moment_of_warm_up_leads_to_the_same_draws() {
         while let Some((done, _)) = sampler.warming() {
             sampler.warm_up().unwrap();
             if done % every == 0 {
-                let saved = serde_json::to_string(sampler.state()).unwrap();
-                sampler = Sampler::restore(target, serde_json::from_str(&saved).unwrap()).unwrap();
+                sampler = Sampler::restore(target, through_a_checkpoint(sampler.state())).unwrap();
             }
         }
         let (first, sampler) = finish(sampler, 5, 3);
@@ -50,4 +50,13 @@ fn a_set_warm_up_is_as_long_as_asked() {
         let target = Target { posterior, mode: &mode(posterior), plan, backend: &Backend::Fused };
         assert_eq!(finish(Sampler::start(target).unwrap(), 1, 4).1.summary().warmup, length);
     }
+}
+
+fn through_a_checkpoint(state: &crate::hmc::State) -> crate::hmc::State {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("checkpoint")).unwrap();
+    let checkpoint = Checkpoint::of(folder.path());
+    let progress = SamplerProgress { sampler: state.clone(), goal: None, log_posterior: 0.0 };
+    checkpoint.save_progress(progress, Flush::ToSystem).unwrap();
+    checkpoint.sampler().unwrap().unwrap()
 }

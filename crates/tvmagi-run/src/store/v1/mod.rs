@@ -4,6 +4,8 @@
 
 mod mode;
 mod run;
+mod sampler;
 
 pub(super) use mode::*;
 pub(super) use run::*;
+pub(super) use sampler::*;

@@ -1,6 +1,6 @@
 //! `map.jsonl` in version 1: the posterior that was built, its MAP, and how that was found.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::run::{Prior, Warning};
 
@@ -35,7 +35,7 @@ pub struct Design {
     pub jacobian: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Memory {
     Banded(usize),
@@ -57,7 +57,7 @@ pub struct StateProcess {
     pub slack: Vec<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Transform {
     Identity,
@@ -66,7 +66,7 @@ pub enum Transform {
     Between { lower: f64, upper: f64 },
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Matern {
     pub nu: f64,
     pub amplitude: f64,
@@ -121,7 +121,7 @@ pub struct Search {
     pub work: Work,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Hyperparameters {
     pub name: String,
     pub scale: String,
@@ -130,21 +130,21 @@ pub struct Hyperparameters {
     pub length_scale: f64,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct PriorInForce {
     pub name: String,
     pub prior: String,
     pub automatic: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Stage {
     pub name: String,
     pub stop: Stop,
     pub steps: usize,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Stop {
     Converged,
@@ -153,7 +153,7 @@ pub enum Stop {
     Stalled,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Work {
     pub gradients: u64,
     pub factorisations: u64,
