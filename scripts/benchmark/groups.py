@@ -19,6 +19,8 @@ ROOT = HERE.parent.parent
 POPULATION, REGIONS = HERE / "population.toml", HERE / "regions.toml"
 POOLED = ["ka", "CL", "V"]
 REPEATS = 5
+# A fixed number, so that every size of problem is asked for the same.
+THOUSAND_DRAWS = ["--chains=8", "--draws=125"]
 
 
 def cost(*command: str | Path) -> tuple[float, float]:
@@ -35,7 +37,7 @@ def cost(*command: str | Path) -> tuple[float, float]:
 def study(given: argparse.Namespace, config: Path, *flags: str) -> list[dict[str, str]]:
     """The rows of a study's metrics.csv. A study that was stopped goes on."""
     folder = given.out / f"{config.stem}-{'laplace' if given.no_sample else 'sampled'}"
-    sampling = ["--no-sample"] if given.no_sample else []
+    sampling = ["--no-sample"] if given.no_sample else THOUSAND_DRAWS
     command = [given.binary, "study", config, *flags, *sampling, f"--out={folder}", "--quiet"]
     subprocess.run(command, check=True)
     with (folder / "metrics.csv").open(encoding="utf-8") as table:
@@ -59,8 +61,7 @@ def pooling(given: argparse.Namespace) -> None:
 
 
 def scaling(given: argparse.Namespace) -> None:
-    """The sampler gets a fixed number of draws, so that both sizes are asked for the same."""
-    sampling = ["--no-sample"] if given.no_sample else ["--chains=4", "--draws=250"]
+    sampling = ["--no-sample"] if given.no_sample else THOUSAND_DRAWS
     given.out.mkdir(parents=True, exist_ok=True)
     costs = []
     for groups in [20, 200]:
