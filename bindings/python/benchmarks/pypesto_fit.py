@@ -6,7 +6,6 @@ import sys
 import time
 from pathlib import Path
 
-
 import petab.v1 as petab
 import pypesto.optimize
 import pypesto.petab
