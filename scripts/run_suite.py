@@ -34,6 +34,8 @@ QUICK = [
     "logistic-census",
     "predator-saturation",
     "pendulum",
+    "harvested-ponds",
+    "fishery",
 ]
 
 

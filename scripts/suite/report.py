@@ -38,9 +38,14 @@ class Result:
         return self.verdict.false_alarms if self.verdict else set()
 
     @property
-    def poorly_mixed(self) -> bool:
+    def rhat(self) -> float | None:
+        """None without draws. summary.json has null for one that is not finite."""
         diagnostics = self.fit.summary.get("diagnostics")
-        return diagnostics is not None and not (diagnostics["max_rhat"] or np.inf) < MOST_RHAT
+        return None if diagnostics is None else diagnostics["max_rhat"] or np.inf
+
+    @property
+    def poorly_mixed(self) -> bool:
+        return self.rhat is not None and self.rhat >= MOST_RHAT
 
     def notes(self) -> Iterable[str]:
         """What is amiss, if anything is."""
@@ -52,7 +57,7 @@ class Result:
         elif self.false_alarms:
             yield f"false alarm: {', '.join(sorted(self.false_alarms))}"
         if self.poorly_mixed:
-            yield f"R-hat {self.fit.summary['diagnostics']['max_rhat'] or np.nan:.3f}"
+            yield f"R-hat {self.rhat:.3f}"
         if self.exact and self.exact.size < LEAST_SIZE:
             yield f"the exact sampler reached an effective size of only {self.exact.size:.0f}"
         elif self.exact and not self.exact.agrees:
@@ -86,9 +91,9 @@ def totals(results: list[Result]) -> Iterable[str]:
     which = "".join(f", {concern} {count}" for concern, count in alarms.most_common())
     alarmed = sum(bool(result.false_alarms) for result in results)
     yield f"false alarms among the right: {share(alarmed, outcomes['right'])}{which}"
-    if sampled := sum("diagnostics" in result.fit.summary for result in results):
-        mixed_poorly = sum(result.poorly_mixed for result in results)
-        yield f"R-hat of {MOST_RHAT} or more: {share(mixed_poorly, sampled)}"
+    if rhats := [result.rhat for result in results if result.rhat is not None]:
+        poor = share(sum(result.poorly_mixed for result in results), len(rhats))
+        yield f"R-hat of {MOST_RHAT} or more: {poor}; the highest is {max(rhats):.3f}"
     slowest = max(results, key=lambda result: result.fit.cpu)
     median = np.median([result.fit.cpu for result in results])
     yield f"CPU seconds: median {median:.2f}, slowest {slowest.fit.cpu:.2f} ({slowest.problem})"

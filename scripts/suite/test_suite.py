@@ -11,7 +11,7 @@ from .case import Case
 from .fit import Fit, Rows
 from .judge import Z95, judge
 from .noise import Noise
-from .problem import FOLDER, Problem
+from .problem import FOLDER, Problem, load
 from .reference import Reference
 from .solver import Key, solve
 
@@ -64,6 +64,18 @@ class Solver(unittest.TestCase):
             np.testing.assert_allclose(means["x", group][:, 0], [6 / k, 6 / k + left], rtol=1e-6)
             wanted = [6 / k, 6 / k + (dose - left) / k]
             np.testing.assert_allclose(means["total", group][:, 0], wanted, rtol=1e-6)
+
+
+class Problems(unittest.TestCase):
+    def test_each_gives_finite_data_and_guesses_within_a_factor_of_three(self) -> None:
+        for problem in [*load("first"), *load("second")]:
+            with self.subTest(problem.name):
+                truth = Reference.of(problem)
+                case = Case.simulate(truth, 0)
+                self.assertTrue(np.isfinite([*case.measurements.values()]).all())
+                for name, guess in case.guesses.items():
+                    if isinstance(value := problem.suite["truth"][name], float | int):
+                        self.assertLess(abs(np.log(guess / value)), np.log(3.02))
 
 
 class Densities(unittest.TestCase):
