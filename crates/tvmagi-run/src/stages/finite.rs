@@ -79,7 +79,8 @@ fn culprit(fit: &Candidate, experiment: usize) -> Option<(Place, f64)> {
         };
     let (states, columns) = (model.states.len(), model.observations.len());
     let width = states + model.parameters.len();
-    let checks: [(Evaluate, usize, usize, &dyn Fn(usize) -> Place); 4] = [
+    type Check<'a> = (Evaluate, usize, usize, &'a dyn Fn(usize) -> Place);
+    let checks: [Check; 4] = [
         (Dynamics::rates, states, 1, &equation),
         (Dynamics::observables, columns, 1, &column),
         (Dynamics::rate_jacobian, states, width, &equation),

@@ -9,12 +9,20 @@ use tvmagi_graph::terms::Linear;
 use super::candidate::Candidate;
 use super::defects::{WINDOW, defects};
 use super::driver::{Driver, Peak, ROUNDS};
-use super::noise;
+use super::starts::unconstrained;
 use super::steps::{TIGHTEST, tied};
 
-/// The largest gap between the states and a solution from their start, relative to their sizes.
-fn departure(driver: &mut Driver, fit: &Candidate) -> f64 {
-    let (paths, sizes, mut worst) = (fit.paths(), driver.sizes.local(fit, 1.0), 0.0f64);
+/// A loss of log-likelihood that matters: that of an estimate which is one standard deviation off.
+const NOTICEABLE: f64 = 0.5;
+
+fn log_likelihood(fit: &Candidate) -> f64 {
+    let trace = fit.posterior.trace(&fit.point);
+    fit.posterior.measurement_terms().flat_map(|(term, _)| trace.densities(term)).sum()
+}
+
+/// The measurements' log-likelihood under a solution from the fit's start.
+fn when_integrated(driver: &mut Driver, fit: &Candidate) -> f64 {
+    let (paths, mut exact) = (fit.paths(), fit.clone());
     for (e, experiment) in fit.design().experiments.iter().enumerate() {
         let (times, parameters) = (experiment.grid.times(), fit.parameters(&paths, e));
         let solver = &mut driver.solvers[e];
@@ -22,32 +30,24 @@ fn departure(driver: &mut Driver, fit: &Candidate) -> f64 {
         let Ok(solution) =
             start.and_then(|start| solver.solve(times[0], &start, &parameters, times))
         else {
-            return f64::INFINITY;
+            return f64::MIN;
         };
         for (d, &transform) in experiment.transforms.iter().enumerate() {
-            let own: Vec<f64> = fit.state(e, d).iter().map(|&u| transform.natural(u)).collect();
-            let size = super::scales::largest(&own)
-                .max(transform.slope(own[0]) * sizes[fit.layout().state(e, d).start]);
-            let gaps =
-                own.iter().zip(solution.series(d)).map(|(own, exact)| (own - exact).abs() / size);
-            worst = gaps.fold(worst, f64::max);
+            exact.point[fit.layout().state(e, d)]
+                .copy_from_slice(&unconstrained(&solution.series(d), transform));
         }
     }
-    worst
+    log_likelihood(&exact).max(f64::MIN)
 }
 
-/// The peak, or a point as good as it whose solution follows its path.
+/// The peak, or a point beside it whose solution fits the measurements as its path does.
 pub(super) fn polished(driver: &mut Driver, peak: Peak) -> Candidate {
-    let (enough, mut best) = (noise::relative(&peak.fit), peak.fit);
-    let mut least = departure(driver, &best);
-    if least <= enough || driver.problem.settings.fit.level.is_some() {
+    let (enough, mut best) = (log_likelihood(&peak.fit) - NOTICEABLE, peak.fit);
+    let mut most = when_integrated(driver, &best);
+    if most >= enough || driver.problem.settings.fit.level.is_some() {
         return best;
     }
-    let data = |fit: &Candidate| {
-        let trace = fit.posterior.trace(&fit.point);
-        fit.posterior.measurement_terms().flat_map(|(term, _)| trace.densities(term)).sum::<f64>()
-    };
-    let (mut fit, floor) = (tied(&best, &driver.sizes, TIGHTEST), data(&best) - 1.0);
+    let mut fit = tied(&best, &driver.sizes, TIGHTEST);
     for _ in 0..ROUNDS {
         let linear = Linear::new(fit.posterior.trace(&fit.point));
         let (term, mut force) = (fit.posterior.tie_term(), vec![0.0; fit.point.len()]);
@@ -64,11 +64,12 @@ pub(super) fn polished(driver: &mut Driver, peak: Peak) -> Candidate {
         driver.work.factorisations += 1;
         let Some(factor) = linear.curvature(&peak.fixed).ridged_cholesky() else { break };
         fit.point.iter_mut().zip(factor.solve(&force)).for_each(|(value, step)| *value += step);
-        let gap = departure(driver, &fit);
-        if gap < least && data(&fit) > floor {
-            (best.point, least) = (fit.point.clone(), gap);
+        let found = when_integrated(driver, &fit);
+        // A point whose own path has lost the measurements has drifted from the peak.
+        if found > most && log_likelihood(&fit) > enough - NOTICEABLE {
+            (best.point, most) = (fit.point.clone(), found);
         }
-        if least <= enough {
+        if (found - log_likelihood(&fit)).abs() < 0.1 * NOTICEABLE {
             break;
         }
     }
