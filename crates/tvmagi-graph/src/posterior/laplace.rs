@@ -34,7 +34,8 @@ pub struct Estimate {
 /// freedom up.
 const STUDENT: f64 = 1.4;
 
-/// A noise level that is estimated from few rows widens every interval, as Student's t does.
+/// A noise level that is estimated from few rows widens every interval, as Student's t does. Its
+/// own interval rests only on the rows that the fit has not taken up.
 fn allow_for_unknown_noise(posterior: &Posterior, linear: &mut Linear, covariance: &Symmetric) {
     let variances = linear.variances(covariance, &[]);
     for (term, _) in posterior.measurement_terms() {
@@ -44,6 +45,7 @@ fn allow_for_unknown_noise(posterior: &Posterior, linear: &mut Linear, covarianc
         // The variance of log σ is 1/2ν, where the fit has taken up none of the rows.
         let freedom = (count - leverage).max(1.0)
             / (2.0 * variances[means.end..rows.end].iter().sum::<f64>());
+        linear.scale_weights(means.end..rows.end, (count - leverage).max(1.0) / count);
         linear.scale_weights(means, (1.0 + STUDENT / freedom.max(2.0)).powi(-2));
     }
 }
