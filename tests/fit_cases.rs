@@ -61,8 +61,9 @@ cases! {
         Near("b", 0.4, 1.15),
         Near("c", 0.4, 1.15),
         Near("d", 0.1, 1.15),
-        Near("sigma[x_obs]", 0.15, 1.5),
-        Near("sigma[y_obs]", 0.15, 1.5),
+        // The truth is 0.15. These are the levels of an exact fit, by restricted likelihood.
+        Near("sigma[x_obs]", 0.134, 1.05),
+        Near("sigma[y_obs]", 0.105, 1.05),
     ];
     transit_wrong_mode, MAP, [Near("k", 2.92, 1.05), Near("CL", 2.98, 1.05), Near("V", 28.9, 1.05)];
     // Its `k1` trades off with the curve's level.
