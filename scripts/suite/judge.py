@@ -81,6 +81,7 @@ def judge(case: Case, fit: Fit, truth: Reference, twin: Reference | None) -> Ver
         verdict = min((against(fit, each) for each in candidates), key=lambda v: len(v.faults))
     verdict.concerns = set(fit.summary["concerns"]) - MIXING
     due = ({"modes"} if twin else set()) | ({"unidentified"} if truth.left_open() else set())
+    due |= set(truth.problem.suite.get("due", []))
     verdict.false_alarms = set() if verdict.faults else verdict.concerns - due
     return verdict
 

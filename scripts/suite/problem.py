@@ -5,7 +5,7 @@
            With groups, a list gives one for each.
   noise    Each estimated noise level.
   twin     Formulas for other constants that give exactly the same measurements.
-  traded   Constants for which a curve can make up exactly, so that `unidentified` is due.
+  due      Warnings that are true of the problem, though its twin and its sds do not show it.
   columns  The table's other columns: `times` and `values`, or one number for every row.
   groups   Each group's name, and its values of the columns that constants are read from.
 

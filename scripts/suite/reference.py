@@ -43,13 +43,10 @@ class Reference:
         return np.asarray(np.sqrt(np.sum(rows @ self.covariance * rows, axis=1)))
 
     def left_open(self) -> list[str]:
-        """The parameters whose sd the data do not bring under half of their prior's, and the
-        traded ones, which look known here only because a curve's bumps are given their true size.
-        """
+        """The parameters whose sd the data do not bring under half of their prior's."""
         parameters = self.problem.config["parameters"]
         pairs = zip(self.problem.unknowns, self.sds, strict=True)
-        vague = [u.name for u, sd in pairs if u.name in parameters and sd > u.prior_sd / 2]
-        return [*vague, *self.problem.suite.get("traded", [])]
+        return [u.name for u, sd in pairs if u.name in parameters and sd > u.prior_sd / 2]
 
 
 def slopes(values: Array) -> Array:
