@@ -9,7 +9,7 @@ test_that("the program is found where cargo puts it", {
   skip_on_os("windows")
   home <- withr::local_tempdir()
   dir.create(file.path(home, "bin"))
-  file.symlink(tvmagi_path(), file.path(home, "bin"))
+  file.symlink(tvmagi_path(), file.path(home, "bin", "tvmagi"))
   wanted <- tvmagi_path()
   withr::local_options(tvmagi.path = NULL)
   withr::local_envvar(TVMAGI = NA, PATH = home, CARGO_HOME = home)
