@@ -105,6 +105,15 @@ impl Candidate {
         Self { posterior, point }
     }
 
+    /// With some unknowns moved, and the states as they are.
+    pub(super) fn moved(&self, moves: &[(Unknown, f64)]) -> Self {
+        let mut moved = self.clone();
+        for &(unknown, by) in moves {
+            self.layout().find(unknown).into_iter().for_each(|at| moved.point[at] += by);
+        }
+        moved
+    }
+
     fn mean_of(&self, curve: Instance) -> f64 {
         self.layout().curve(curve).map_or(0.0, |curve| mean(&self.point[curve.values.clone()]))
     }

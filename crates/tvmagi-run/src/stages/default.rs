@@ -11,12 +11,13 @@ use super::guesses::sources;
 use super::peaks::{FINALISTS, Found, Peaks, other_mode};
 use super::polish::polished;
 use super::roles::{WEAK_SD, WIDE};
+use super::scales::Tail;
 use super::search::{FIRM, adapted, search, size_parameters};
 use super::slack::{allowed, with_slack};
 use super::smoothness::with_likelier_smoothness;
 use super::steps::{Steps, TIGHTEST, tied, tightened};
 use super::tuning::{Aim, Tuned, tune};
-use super::{changes, evidence, noise, refine};
+use super::{changes, evidence, noise, refine, tails};
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 
@@ -34,6 +35,7 @@ struct Finished {
     peak: Peak,
     /// How far the grid's errors may move an estimate, in standard deviations.
     shift: f64,
+    tails: Vec<Tail>,
 }
 
 /// The MAP, in the posterior to sample.
@@ -52,13 +54,14 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
     let is_winner = |done: &Finished| {
         leading.first().is_some_and(|winner| winner.fit.point == done.peak.fit.point)
     };
-    let Finished { tuned, peak, shift } =
+    let Finished { tuned, peak, shift, tails } =
         finished.into_iter().find(is_winner).ok_or_else(|| lost("evidence"))?;
     driver.record("evidence", tuned.stop, tuned.steps);
     driver.warnings.extend(other_mode(driver, &leading));
     driver.warnings.extend((shift > UNSETTLED).then(|| unsettled(driver, shift)));
 
-    let steps = Steps::new(&peak.fit);
+    driver.sizes.tails = tails;
+    let steps = Steps::new(&peak.fit, &driver.sizes);
     let mut slack = allowed(driver, &peak, &steps);
     let mut firm = with_slack(&peak.fit, &steps, &slack, FIRM);
     if shift > refine::SHIFT {
@@ -134,6 +137,7 @@ fn with_last_priors(driver: &Driver, fit: &Candidate) -> Candidate {
 /// Alternates between the evidence and the grid, until neither changes the other.
 fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Option<Finished>> {
     let (mut done, mut steps) = (None, 0);
+    driver.sizes.tails.clear();
     for _ in 0..ROUNDS {
         let noise = noise::relative(&fit);
         let start = if done.is_none() {
@@ -148,16 +152,22 @@ fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Opt
         (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
         tuned.steps = steps;
         let Some(peak) = joint_peak(driver, &fit) else { break };
-        let (shift, finer) = refine::for_estimates(driver, &peak);
+        let (shift, mut finer) = refine::for_estimates(driver, &peak);
+        let mut new_rules = false;
+        if done.is_none() {
+            driver.sizes.tails = tails::find(driver, &peak);
+            new_rules = !driver.sizes.tails.is_empty();
+            finer = tails::grids(driver, &fit).or(finer);
+        }
         // The ties were set for the noise as it was.
         let firmer = tightened(&peak, drift);
         let too_loose =
             firmer * noise::relative(&fit) < 0.5 * drift * noise && drift * noise > TIGHTEST;
         drift = firmer;
-        done = Some(Finished { tuned, peak, shift });
+        done = Some(Finished { tuned, peak, shift, tails: driver.sizes.tails.clone() });
         match finer {
             Some(grids) => fit = refine::regridded(driver, &fit, grids),
-            None if too_loose => {}
+            None if too_loose || new_rules => {}
             None => break,
         }
     }

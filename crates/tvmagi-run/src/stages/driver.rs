@@ -88,7 +88,7 @@ impl<'a> Driver<'a> {
             backend,
             observer,
             solvers: problem.experiments.iter().map(solver).collect(),
-            sizes: Sizes { states: vec![1.0; model.states.len()], parameters },
+            sizes: Sizes { states: vec![1.0; model.states.len()], parameters, tails: Vec::new() },
             work,
             effort,
             stages,

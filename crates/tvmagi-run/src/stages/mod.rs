@@ -23,6 +23,7 @@ mod slack;
 mod smoothness;
 mod starts;
 mod steps;
+mod tails;
 #[cfg(test)]
 mod tests;
 mod tuning;

@@ -9,7 +9,7 @@ use tvmagi_graph::terms::Linear;
 use super::candidate::Candidate;
 use super::defects::{WINDOW, defects};
 use super::driver::{Driver, Peak, ROUNDS};
-use super::starts::unconstrained;
+use super::starts::solved;
 use super::steps::{TIGHTEST, tied};
 
 /// A loss of log-likelihood that matters: that of an estimate which is one standard deviation off.
@@ -22,22 +22,7 @@ fn log_likelihood(fit: &Candidate) -> f64 {
 
 /// The measurements' log-likelihood under a solution from the fit's start.
 fn when_integrated(driver: &mut Driver, fit: &Candidate) -> f64 {
-    let (paths, mut exact) = (fit.paths(), fit.clone());
-    for (e, experiment) in fit.design().experiments.iter().enumerate() {
-        let (times, parameters) = (experiment.grid.times(), fit.parameters(&paths, e));
-        let solver = &mut driver.solvers[e];
-        let start = solver.initial(&fit.states_at(e, 0), &parameters);
-        let Ok(solution) =
-            start.and_then(|start| solver.solve(times[0], &start, &parameters, times))
-        else {
-            return f64::MIN;
-        };
-        for (d, &transform) in experiment.transforms.iter().enumerate() {
-            exact.point[fit.layout().state(e, d)]
-                .copy_from_slice(&unconstrained(&solution.series(d), transform));
-        }
-    }
-    log_likelihood(&exact).max(f64::MIN)
+    solved(driver, fit).map_or(f64::MIN, |exact| log_likelihood(&exact).max(f64::MIN))
 }
 
 /// The peak, or a point beside it whose solution fits the measurements as its path does.

@@ -38,7 +38,7 @@ fn split(driver: &Driver, fit: &Candidate, pieces: &[f64]) -> Option<Vec<Grid>> 
 /// Finer grids, unless no step's error is over `tolerance` of a state's size. `fit` has its rules.
 pub(super) fn for_steps(driver: &mut Driver, fit: &Candidate, tolerance: f64) -> Option<Vec<Grid>> {
     driver.problem.settings.fit.level.is_none().then_some(())?;
-    let (defects, steps) = (defects(driver, fit, WINDOW), Steps::new(fit));
+    let (defects, steps) = (defects(driver, fit, WINDOW), Steps::new(fit, &driver.sizes));
     let sizes = driver.sizes.local(fit, 0.1);
     let pieces = (0..steps.rules.len()).map(|node| {
         let errors = steps.response(node) * steps.at(&defects, node);
@@ -84,17 +84,22 @@ pub(super) fn for_estimates(driver: &mut Driver, peak: &Peak) -> (f64, Option<Ve
     )
 }
 
-/// The same paths on finer grids, with ties for the caller to set.
-///
-/// A cubic through a fast transient is far off, so the new nodes of an interval come from
-/// integrating across it, and share out what that misses its end by.
-pub(super) fn regridded(driver: &mut Driver, fit: &Candidate, grids: Vec<Grid>) -> Candidate {
-    let mut finer = fit.changed(|design| {
+/// The same paths on finer grids, by cubics, with ties for the caller to set.
+pub(super) fn on_grids(fit: &Candidate, grids: Vec<Grid>) -> Candidate {
+    fit.changed(|design| {
         for (experiment, grid) in design.experiments.iter_mut().zip(grids) {
             (experiment.ties, experiment.grid) =
                 (unset_ties(&grid, experiment.transforms.len()), grid);
         }
-    });
+    })
+}
+
+/// As [`on_grids`], and fit to climb from.
+///
+/// A cubic through a fast transient is far off, so the new nodes of an interval come from
+/// integrating across it, and share out what that misses its end by.
+pub(super) fn regridded(driver: &mut Driver, fit: &Candidate, grids: Vec<Grid>) -> Candidate {
+    let mut finer = on_grids(fit, grids);
     let (paths, posterior) = (fit.paths(), finer.posterior.clone());
     for (e, (old, new)) in
         fit.design().experiments.iter().zip(&posterior.design().experiments).enumerate()

@@ -15,7 +15,12 @@ pub(super) struct Sizes {
     /// For each state, the size that it has where its own path is zero.
     pub states: Vec<f64>,
     pub parameters: Vec<f64>,
+    /// How far the constants can move, once a peak has shown that.
+    pub tails: Vec<Tail>,
 }
+
+/// A move of the constants from a peak to the edge of the posterior.
+pub(super) type Tail = Vec<(Unknown, f64)>;
 
 pub(super) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()))

@@ -27,7 +27,7 @@ pub(super) const FIRM: f64 = 0.1;
 /// A loose start takes this share of its first misfit to be noise, and the rest to be signal.
 const NOISE_SHARE: f64 = 0.2;
 /// A step's error, in units of the relative noise: the errors of tens of steps add up.
-const STEP_ERROR: f64 = 0.02;
+pub(super) const STEP_ERROR: f64 = 0.02;
 
 /// Adam matches the constants to the states' first paths. It needs only to reach a basin.
 const MATCHING: Schedule = Schedule { rate: 0.15, decay: (0.5, 15), steps: 30, tolerance: None };

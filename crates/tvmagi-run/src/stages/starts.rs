@@ -219,3 +219,20 @@ pub(super) fn unconstrained(path: &[f64], transform: Transform) -> Vec<f64> {
     };
     path.iter().map(|&value| transform.unconstrained(value.max(floor))).collect()
 }
+
+/// `fit` with its states replaced by a solution from its start, if there is one.
+pub(super) fn solved(driver: &mut Driver, fit: &Candidate) -> Option<Candidate> {
+    let (paths, mut exact) = (fit.paths(), fit.clone());
+    for (e, experiment) in fit.design().experiments.iter().enumerate() {
+        let (times, parameters) = (experiment.grid.times(), fit.parameters(&paths, e));
+        let solver = &mut driver.solvers[e];
+        let start = solver.initial(&fit.states_at(e, 0), &parameters);
+        let solution =
+            start.and_then(|start| solver.solve(times[0], &start, &parameters, times)).ok()?;
+        for (d, &transform) in experiment.transforms.iter().enumerate() {
+            exact.point[fit.layout().state(e, d)]
+                .copy_from_slice(&unconstrained(&solution.series(d), transform));
+        }
+    }
+    Some(exact)
+}

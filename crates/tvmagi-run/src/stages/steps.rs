@@ -17,34 +17,50 @@ pub(super) struct Steps {
     /// The weight of each node's own rates in its ties.
     weights: Vec<f64>,
     /// Two states, and the slope of the first one's rate by the second at each node.
-    slopes: Vec<(usize, usize, Vec<f64>)>,
+    slopes: Slopes,
     /// The steady states, and whether each node is an experiment's first.
     steady: Vec<usize>,
     first: Vec<bool>,
     states: usize,
 }
 
-impl Steps {
-    pub(super) fn new(fit: &Candidate) -> Self {
-        let (model, nodes) = (fit.posterior.model(), fit.layout().node_count());
-        let mut slopes = fit.posterior.rate_slopes(&fit.posterior.trace(&fit.point));
-        slopes
-            .iter_mut()
-            .flat_map(|slope| &mut slope.2)
-            .filter(|s| !s.is_finite())
-            .for_each(|s| *s = 0.0);
-        // Gershgorin's bound on the fastest rate, under the scaling that balances each pair of states.
-        let mut fastest = vec![0.0; nodes];
-        for own in slopes.chunk_by(|a, b| a.0 == b.0) {
-            let mut sums = vec![0.0; nodes];
-            for (d, e, there) in own {
-                if let Ok(back) = slopes.binary_search_by_key(&(*e, *d), |slope| (slope.0, slope.1))
-                {
-                    (0..nodes).for_each(|i| sums[i] += (there[i] * slopes[back].2[i]).abs().sqrt());
-                }
+type Slopes = Vec<(usize, usize, Vec<f64>)>;
+
+fn slopes(fit: &Candidate) -> Slopes {
+    let mut slopes = fit.posterior.rate_slopes(&fit.posterior.trace(&fit.point));
+    slopes
+        .iter_mut()
+        .flat_map(|slope| &mut slope.2)
+        .filter(|s| !s.is_finite())
+        .for_each(|s| *s = 0.0);
+    slopes
+}
+
+/// Raises `fastest` to `share` of Gershgorin's bound on each node's fastest rate, under the scaling
+/// that balances each pair of states.
+fn raise(fastest: &mut [f64], slopes: &Slopes, share: f64) {
+    for own in slopes.chunk_by(|a, b| a.0 == b.0) {
+        let mut sums = vec![0.0; fastest.len()];
+        for (d, e, there) in own {
+            if let Ok(back) = slopes.binary_search_by_key(&(*e, *d), |slope| (slope.0, slope.1)) {
+                let pairs = there.iter().zip(&slopes[back].2);
+                sums.iter_mut().zip(pairs).for_each(|(sum, (a, b))| *sum += (a * b).abs().sqrt());
             }
-            fastest.iter_mut().zip(sums).for_each(|(fastest, sum)| *fastest = sum.max(*fastest));
         }
+        fastest.iter_mut().zip(sums).for_each(|(fastest, sum)| *fastest = fastest.max(share * sum));
+    }
+}
+
+impl Steps {
+    pub(super) fn new(fit: &Candidate, sizes: &Sizes) -> Self {
+        let (model, own) = (fit.posterior.model(), slopes(fit));
+        let mut fastest = vec![0.0; fit.layout().node_count()];
+        raise(&mut fastest, &own, 1.0);
+        // In a tail a rule need only be stable, which it is up to three times its limit.
+        sizes
+            .tails
+            .iter()
+            .for_each(|tail| raise(&mut fastest, &slopes(&fit.moved(tail)), 1.0 / 3.0));
         let (mut rules, mut weights, mut first) = (Vec::new(), Vec::new(), Vec::new());
         for grid in fit.design().experiments.iter().map(|experiment| &experiment.grid) {
             for node in 0..grid.nodes() {
@@ -59,7 +75,7 @@ impl Steps {
         let states = model.states.len();
         let steady =
             (0..states).filter(|&d| model.states[d].initial == Some(Initial::Steady)).collect();
-        Self { rules, weights, slopes, steady, first, states }
+        Self { rules, weights, slopes: own, steady, first, states }
     }
 
     /// Column `d` is how far a unit error in state `d`'s tie moves each state at `node`.
@@ -123,7 +139,7 @@ impl Steps {
 
 /// `fit` under the rules that suit it, and ties that allow `drift`.
 pub(super) fn tied(fit: &Candidate, sizes: &Sizes, drift: f64) -> Candidate {
-    let steps = Steps::new(fit);
+    let steps = Steps::new(fit, sizes);
     fit.changed(|design| steps.apply(design, &steps.slack(fit, sizes, drift)))
 }
 
