@@ -87,7 +87,8 @@ fn every_section_is_read() {
         nu: 2.5,
         amplitude: Some(0.2),
         length_scale: Some([3.0, 30.0]),
-        ..Varying::default()
+        free_nu: false,
+        period: None,
     };
     assert_eq!((beta.varying, beta.lower, beta.upper), (Some(varying), Some(0.0), None));
     assert_eq!((vi.guess, vi.prior), (Some(0.2), Some(Prior::Gamma { shape: 2.0, rate: 10.0 })));

@@ -31,8 +31,10 @@ pub(super) fn run(fit: &Fitted) -> Result<Vec<Warning>> {
     let is_sound = warnings.is_empty()
         && fit.quantities.mode.warnings.iter().all(|w| w.concern != Concern::NotConverged);
     for (series, mut causes) in series.iter().zip(causes) {
+        // Noise that grows with the value makes the largest rows look wild, so it comes first.
+        causes.splice(..0, scatter::find(series).filter(|_| is_sound));
         if causes.is_empty() && is_sound {
-            causes.extend(scatter::find(series).or_else(|| misfit::find(series)));
+            causes.extend(misfit::find(series));
         }
         warnings.extend(causes.into_iter().chain(wild_rows::set_aside(series)));
     }
