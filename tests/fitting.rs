@@ -315,12 +315,12 @@ fn a_search_that_is_cut_short_says_so() {
 fn the_examples_take_a_known_amount_of_work() {
     // Rounding differs between processors and can add a step, so each count has a quarter to spare.
     let pins = [
-        ("seird", 391, 24),
-        ("lotka-volterra", 400, 27),
-        ("hiv", 591, 77),
-        ("weekly-cases", 1220, 205),
-        ("hidden-state", 1582, 277),
-        ("oral-dose", 1044, 237),
+        ("seird", 278, 144),
+        ("lotka-volterra", 299, 156),
+        ("hiv", 266, 159),
+        ("weekly-cases", 289, 95),
+        ("hidden-state", 696, 263),
+        ("oral-dose", 411, 214),
     ];
     for (name, gradients, factorisations) in pins {
         let work = &example(name, "").json("run/summary.json")["work"];

@@ -2,7 +2,7 @@
 //! a grid and ties that leave the answer as the exact equations would have it.
 
 use tvmagi_graph::model::Transform;
-use tvmagi_graph::posterior::{Belief, Course, Laplace};
+use tvmagi_graph::posterior::{Belief, Course, Design, Instance, Laplace, Unknown};
 
 use super::candidate::Candidate;
 use super::defects::{WINDOW, defects};
@@ -223,6 +223,7 @@ fn for_sampling(fit: &Candidate, laplace: &Laplace) -> Candidate {
                 .noise(column)
                 .map(|at| Belief::Scale { log_scale: fit.point[at], count });
         }
+        narrow_rival_amplitudes(fit, design);
         for role in &mut design.parameters {
             if let Course::Curves { curves, departure } = &mut role.course {
                 let processes = curves.iter_mut().map(|curve| &mut curve.process).chain(departure);
@@ -232,4 +233,23 @@ fn for_sampling(fit: &Candidate, laplace: &Laplace) -> Candidate {
     });
     let corrected = plain.changed(|design| design.jacobian = true);
     if corrected.posterior.at(&fit.point).is_finite() { corrected } else { plain }
+}
+
+/// Unbounded curves that add up can each stand in for the other. Their amplitudes' priors are wide
+/// only because their sizes were unknown, and would let either curve vanish, which makes two funnels
+/// that no chain crosses. So each such amplitude is kept within a factor of about three of its estimate.
+fn narrow_rival_amplitudes(fit: &Candidate, design: &mut Design) {
+    let unbounded = |&p: &usize| design.parameters[p].transform == Transform::Identity;
+    let tuned = |p: usize| {
+        Some((p, fit.point[fit.layout().find(Unknown::Amplitude(Instance::shared(p)))?]))
+    };
+    let rivals: Vec<(usize, f64)> =
+        (0..design.parameters.len()).filter(unbounded).filter_map(tuned).collect();
+    for &(p, mean) in rivals.iter().filter(|_| rivals.len() > 1) {
+        if let Course::Curves { curves, .. } = &mut design.parameters[p].course
+            && curves[0].amplitude != Belief::Held
+        {
+            curves[0].amplitude = Belief::Gaussian { mean, sd: 0.5 };
+        }
+    }
 }
