@@ -62,7 +62,9 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
 
     driver.sizes.tails = tails;
     let steps = Steps::new(&peak.fit, &driver.sizes);
-    let mut slack = allowed(driver, &peak, &steps);
+    // Under ties that are already too loose for some measurement, more slack would seem harmless.
+    let tight = joint_peak(driver, &tied(&peak.fit, &driver.sizes, 10.0 * TIGHTEST));
+    let mut slack = allowed(driver, tight.as_ref().unwrap_or(&peak), &steps);
     let mut firm = with_slack(&peak.fit, &steps, &slack, FIRM);
     if shift > refine::SHIFT {
         // What a grid cannot resolve counts as noise in the ties, and so widens the intervals.

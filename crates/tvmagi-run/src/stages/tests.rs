@@ -202,3 +202,16 @@ fn the_evidence_tells_a_parameter_that_changes_from_one_that_does_not() {
     };
     assert!(factor(0.0) < 0.0 && factor(2.0) > 5.0, "{} and {}", factor(0.0), factor(2.0));
 }
+
+#[test]
+fn slack_does_not_fit_a_measurement_far_below_its_state_s_peak() {
+    let config = "equations = { g = \"-5*g\", y = \"5*g - k*y\" }\nparameters.k = { lower = 0, guess = 1 }\n\
+                  states = { g.initial = 1, y = { positive = true, initial = 0 } }\n\
+                  observations.y = { noise = \"lognormal\", sigma = 0.05 }";
+    let exact = |k: f64, t: f64| 5.0 / (5.0 - k) * ((-k * t).exp() - (-5.0 * t).exp());
+    let last_is_low = |t: f64| exact(0.8, t) * if t == 10.0 { 0.85 } else { 1.0 };
+    let mode = mode(&problem(config, &days(10), 0.0, last_is_low));
+    let reading = tvmagi_graph::posterior::Readout::new(&mode.posterior);
+    let k = mode.point[mode.posterior.layout().value(0, 0)].exp();
+    assert_within(reading.at(&mode.point).fitted()[0][0][9].mean / exact(k, 10.0), 1.0, 0.03);
+}
