@@ -62,8 +62,7 @@ pub(super) fn fit(driver: &mut Driver) -> Result<Candidate> {
 
     driver.sizes.tails = tails;
     let steps = Steps::new(&peak.fit, &driver.sizes);
-    // Under ties that are already too loose for some measurement, more slack would seem harmless.
-    let tight = joint_peak(driver, &tied(&peak.fit, &driver.sizes, 10.0 * TIGHTEST));
+    let tight = tight_peak(driver, &peak.fit);
     let mut slack = allowed(driver, tight.as_ref().unwrap_or(&peak), &steps);
     let mut firm = with_slack(&peak.fit, &steps, &slack, FIRM);
     if shift > refine::SHIFT {
@@ -154,7 +153,8 @@ fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Opt
         (fit, steps) = (tuned.evidence.peak.fit.clone(), steps + tuned.steps);
         tuned.steps = steps;
         let Some(peak) = joint_peak(driver, &fit) else { break };
-        let (shift, mut finer) = refine::for_estimates(driver, &peak);
+        let tight = tight_peak(driver, &fit);
+        let (shift, mut finer) = refine::for_estimates(driver, tight.as_ref().unwrap_or(&peak));
         let mut new_rules = false;
         if done.is_none() {
             driver.sizes.tails = tails::find(driver, &peak);
@@ -190,6 +190,12 @@ fn joint_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
         stop: crate::outcome::Stop::Converged,
         steps: 0,
     })
+}
+
+/// The same under ties that are all but exact. Ties that are too loose for some measurement would
+/// hide what more slack, or a grid's errors, do to it.
+fn tight_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
+    joint_peak(driver, &tied(fit, &driver.sizes, 10.0 * TIGHTEST))
 }
 
 fn unsettled(driver: &Driver, shift: f64) -> Warning {
