@@ -6,58 +6,130 @@
 //! the prior decides so becomes amplitude × a unit process, one that the data decide stays as it
 //! is, and the rest lie between.
 
-use crate::circuit::{Circuit, Form};
-use crate::expr::{Binary, Unary};
+use pulp::Simd;
+
+use crate::simd::{exp, ln};
 
 /// A coordinate is left alone by a scale that has less than this share of its precision.
 const LEAST_SHARE: f64 = 0.01;
+/// So many widths are multiplied for one logarithm, which is too few to overflow.
+const A_LOGARITHM: usize = 8;
 
 /// What one scale does to the other coordinates.
 pub(super) struct Funnel {
-    scale: usize,
+    pub scale: usize,
     /// The change of the log scale for a unit of its coordinate.
-    sd: f64,
+    pub sd: f64,
+    /// The share and the force of each coordinate. A scale has no share.
+    pub effects: Vec<(f64, f64)>,
+}
+
+/// All the funnels, by the coordinates that they move.
+pub(super) struct Funnels {
+    /// Each one's coordinate, and the slope of `ln t` by it.
+    scales: Vec<(usize, f64)>,
+    /// Each coordinate that they move, and its number of effects.
+    moved: Vec<[u32; 2]>,
     effects: Vec<Effect>,
 }
 
 struct Effect {
-    coordinate: usize,
+    funnel: usize,
     share: f64,
     force: f64,
 }
 
-impl Funnel {
-    /// `effects` has the share and the force of each coordinate.
-    pub(super) fn new(scale: usize, sd: f64, effects: impl Iterator<Item = (f64, f64)>) -> Self {
-        let effect = |(coordinate, (share, force))| Effect { coordinate, share, force };
-        let matters = |effect: &Effect| effect.share > LEAST_SHARE && effect.force.is_finite();
-        Self { scale, sd, effects: effects.enumerate().map(effect).filter(matters).collect() }
-    }
-}
-
-/// Takes `coordinates` through the funnels. Returns the logarithm of the Jacobian.
-pub(super) fn widen(circuit: &mut Circuit, funnels: &[Funnel], coordinates: &mut [Form]) -> Form {
-    let mut shares = vec![0.0; coordinates.len()];
-    for effect in funnels.iter().flat_map(|funnel| &funnel.effects) {
-        shares[effect.coordinate] += effect.share;
-    }
-    let mut precisions = vec![Form::number(1.0); coordinates.len()];
-    let mut forces = vec![Form::default(); coordinates.len()];
-    for funnel in funnels {
-        let factor = circuit.unary(Unary::Exp, &coordinates[funnel.scale].times(-2.0 * funnel.sd));
-        let excess = factor.plus(-1.0, &Form::number(1.0));
-        for &Effect { coordinate, share, force } in &funnel.effects {
+impl Funnels {
+    pub(super) fn new(funnels: impl Iterator<Item = Funnel>, dim: usize) -> Self {
+        let (mut scales, mut own) = (Vec::new(), Vec::from_iter((0..dim).map(|_| Vec::new())));
+        for (funnel, Funnel { scale, sd, effects }) in funnels.enumerate() {
+            scales.push((scale, -2.0 * sd));
+            for (own, (share, force)) in own.iter_mut().zip(effects) {
+                if share > LEAST_SHARE && force.is_finite() {
+                    own.push(Effect { funnel, share, force });
+                }
+            }
+        }
+        let mut moved = Vec::new();
+        for (coordinate, own) in own.iter_mut().enumerate().filter(|(_, own)| !own.is_empty()) {
             // Shares that rounding takes over 1 would let the precision fall below zero.
-            precisions[coordinate].push(share / f64::max(shares[coordinate], 1.0), &excess);
-            forces[coordinate].push(force, &excess);
+            let total = own.iter().map(|effect| effect.share).sum::<f64>().max(1.0);
+            own.iter_mut().for_each(|effect| effect.share /= total);
+            moved.push([coordinate as u32, own.len() as u32]);
+        }
+        Self { scales, moved, effects: own.into_iter().flatten().collect() }
+    }
+
+    /// The vectors of memory that it needs: for each scale `t − 1` and its adjoint, and for each
+    /// coordinate that it moves, the width and the mean.
+    pub(super) fn slots(&self) -> usize {
+        2 * (self.scales.len() + self.moved.len())
+    }
+
+    /// Takes `coordinates` through the funnels. Returns the logarithm of the Jacobian.
+    #[inline(always)]
+    pub(super) fn run<S: Simd>(
+        &self,
+        s: S,
+        coordinates: &mut [S::f64s],
+        memory: &mut [S::f64s],
+    ) -> S::f64s {
+        let (zero, one) = (s.splat_f64s(0.0), s.splat_f64s(1.0));
+        let (excesses, kept) = memory.as_chunks_mut::<2>().0.split_at_mut(self.scales.len());
+        for (excess, &(scale, slope)) in excesses.iter_mut().zip(&self.scales) {
+            let factor = exp(s, s.mul_f64s(coordinates[scale], s.splat_f64s(slope)));
+            *excess = [s.sub_f64s(factor, one), zero];
+        }
+        let (mut effects, mut log_jacobian) = (self.effects.iter(), zero);
+        for (moved, kept) in self.moved.chunks(A_LOGARITHM).zip(kept.chunks_mut(A_LOGARITHM)) {
+            let mut volume = one;
+            for (&[coordinate, count], kept) in moved.iter().zip(kept) {
+                let (mut precision, mut pull) = (one, zero);
+                for &Effect { funnel, share, force } in effects.by_ref().take(count as usize) {
+                    precision =
+                        s.mul_add_e_f64s(s.splat_f64s(share), excesses[funnel][0], precision);
+                    pull = s.mul_add_e_f64s(s.splat_f64s(force), excesses[funnel][0], pull);
+                }
+                let variance = s.div_f64s(one, precision);
+                let (width, mean) = (s.sqrt_f64s(variance), s.mul_f64s(pull, variance));
+                let value = &mut coordinates[coordinate as usize];
+                (*value, *kept) = (s.mul_add_e_f64s(*value, width, mean), [width, mean]);
+                volume = s.mul_f64s(volume, width);
+            }
+            log_jacobian = s.add_f64s(log_jacobian, ln(s, volume));
+        }
+        log_jacobian
+    }
+
+    /// Takes the `adjoints` of the `results` of the last [`Self::run`] to those of its coordinates,
+    /// with the slope of the Jacobian's logarithm added.
+    #[inline(always)]
+    pub(super) fn run_back<S: Simd>(
+        &self,
+        s: S,
+        results: &[S::f64s],
+        memory: &mut [S::f64s],
+        adjoints: &mut [S::f64s],
+    ) {
+        let one = s.splat_f64s(1.0);
+        let (excesses, kept) = memory.as_chunks_mut::<2>().0.split_at_mut(self.scales.len());
+        let mut effects = self.effects.iter();
+        for (&[coordinate, count], &mut [width, mean]) in self.moved.iter().zip(kept) {
+            let (result, adjoint) = (results[coordinate as usize], adjoints[coordinate as usize]);
+            adjoints[coordinate as usize] = s.mul_f64s(adjoint, width);
+            let variance = s.mul_f64s(width, width);
+            let by_pull = s.mul_f64s(adjoint, variance);
+            let by_log_width = s.mul_add_e_f64s(adjoint, s.add_f64s(result, mean), one);
+            let by_precision = s.mul_f64s(by_log_width, s.mul_f64s(variance, s.splat_f64s(-0.5)));
+            for &Effect { funnel, share, force } in effects.by_ref().take(count as usize) {
+                let part = s.mul_f64s(s.splat_f64s(force), by_pull);
+                let part = s.mul_add_e_f64s(s.splat_f64s(share), by_precision, part);
+                excesses[funnel][1] = s.add_f64s(excesses[funnel][1], part);
+            }
+        }
+        for (&mut [excess, adjoint], &(scale, slope)) in excesses.iter_mut().zip(&self.scales) {
+            let rate = s.mul_f64s(s.add_f64s(excess, one), s.splat_f64s(slope));
+            adjoints[scale] = s.mul_add_e_f64s(adjoint, rate, adjoints[scale]);
         }
     }
-    let mut log_jacobian = Form::default();
-    for ((coordinate, precision), force) in coordinates.iter_mut().zip(precisions).zip(forces) {
-        let root = circuit.unary(Unary::Sqrt, &precision);
-        let shifted = coordinate.plus(1.0, &circuit.binary(Binary::Div, &force, &root));
-        *coordinate = circuit.binary(Binary::Div, &shifted, &root);
-        log_jacobian.push(-1.0, &circuit.unary(Unary::Log, &root));
-    }
-    log_jacobian
 }

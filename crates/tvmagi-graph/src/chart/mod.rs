@@ -14,10 +14,9 @@ mod walker;
 
 use std::sync::Arc;
 
-use self::funnels::Funnel;
+use self::funnels::{Funnel, Funnels};
 use self::sheet::Sheet;
 pub use self::walker::Walker;
-use crate::circuit::{Circuit, Form, Listing};
 use crate::posterior::{Fused, Lanes, Posterior};
 use crate::sparse::{Conditional, Reordering};
 use crate::terms::Network;
@@ -30,16 +29,19 @@ const NUDGE: f64 = 0.02;
 pub struct Chart {
     rest: Arc<Network>,
     sheet: Arc<Sheet>,
-    funnels: Arc<[Funnel]>,
-    flow: Arc<Flow>,
+    funnels: Arc<Funnels>,
+    stretch: Arc<Stretch>,
+    alertness: f64,
 }
 
-/// All that comes before the sheet. The first lines of its listing are the coordinates.
-struct Flow {
-    listing: Listing,
-    /// The slots of the sheet's coordinates.
-    outputs: Vec<usize>,
-    log_jacobian: usize,
+/// A linear map that mixes some coordinates, and only scales the others.
+#[derive(Clone, Debug)]
+pub struct Stretch {
+    /// One for each coordinate. Those of the mixed ones are not used.
+    pub factors: Vec<f64>,
+    pub mixed: Vec<usize>,
+    /// Among the mixed coordinates, by columns.
+    pub matrix: Vec<f64>,
 }
 
 impl Chart {
@@ -67,32 +69,27 @@ impl Chart {
                 let gain = if scales.contains(&at) { 0.0 } else { moved[at] / pivots[at] - 1.0 };
                 (gain / excess, (pulled[at] - forces[at]) / excess)
             };
-            Some(Funnel::new(scale, pivots[scale].sqrt().recip(), (0..centre.len()).map(effect)))
+            let effects = (0..centre.len()).map(effect).collect();
+            Some(Funnel { scale, sd: pivots[scale].sqrt().recip(), effects })
         };
-        let funnels: Arc<[Funnel]> = scales.iter().filter_map(funnel).collect();
+        let funnels = Arc::new(Funnels::new(scales.iter().filter_map(funnel), centre.len()));
         let conditionals = factor.conditionals().map(|conditional| {
             let is_held = posterior.held().binary_search(&conditional.unknown).is_ok();
             if is_held { Conditional { sd: 0.0, ..conditional } } else { conditional }
         });
+        let stretch = Stretch { factors: vec![1.0; centre.len()], mixed: vec![], matrix: vec![] };
         Some(Self {
-            flow: Arc::new(Flow::new(&funnels, (0..centre.len()).map(Form::wire).collect())),
-            sheet: Arc::new(Sheet::new(
-                &mut circuit,
-                &nodes,
-                centre,
-                alertness(posterior),
-                conditionals,
-            )),
+            stretch: Arc::new(stretch),
+            sheet: Arc::new(Sheet::new(&mut circuit, &nodes, centre, conditionals)),
+            alertness: alertness(posterior),
             funnels,
             rest,
         })
     }
 
-    /// The chart that begins with a linear map, in the place of any that this one has. `rows` are
-    /// the map's, as (column, entry).
-    pub fn stretched(&self, rows: impl Iterator<Item = Vec<(usize, f64)>>) -> Self {
-        let rows = rows.map(|terms| Form { constant: 0.0, terms }.merged()).collect();
-        Self { flow: Arc::new(Flow::new(&self.funnels, rows)), ..self.clone() }
+    /// The chart that begins with `stretch`, in the place of this one's.
+    pub fn stretched(&self, stretch: Stretch) -> Self {
+        Self { stretch: Arc::new(stretch), ..self.clone() }
     }
 
     /// What to evaluate at the points that a [`Walker`] gives: the posterior without its ties.
@@ -117,15 +114,4 @@ fn alertness(posterior: &Posterior) -> f64 {
     };
     let knots: usize = (0..posterior.experiments().len()).map(knots).sum();
     A_KNOT * knots as f64 / layout.node_count() as f64
-}
-
-impl Flow {
-    fn new(funnels: &[Funnel], mut coordinates: Vec<Form>) -> Self {
-        let mut circuit = Circuit::new(coordinates.len());
-        let log_jacobian = funnels::widen(&mut circuit, funnels, &mut coordinates);
-        let outputs = coordinates.iter().map(|form| circuit.wire(form)).collect();
-        let (log_jacobian, mut listing) = (circuit.wire(&log_jacobian), Listing::default());
-        circuit.gates().iter().for_each(|gate| _ = listing.push(gate, |wire| wire));
-        Self { listing, outputs, log_jacobian }
-    }
 }

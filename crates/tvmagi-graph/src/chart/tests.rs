@@ -1,6 +1,6 @@
 //! A chart of a model with every kind of term, against finite differences.
 
-use super::{Chart, Walker};
+use super::{Chart, Stretch, Walker};
 use crate::posterior::tests::whole;
 use crate::posterior::{Fused, Lanes, Posterior};
 use crate::testing::{Random, assert_all_close, assert_close, slope};
@@ -30,8 +30,10 @@ fn nudged(coordinates: &[f64], at: usize, step: f64) -> Vec<f64> {
 fn charted(random: &mut Random) -> (Posterior, Chart) {
     let posterior = whole::two_experiments(1);
     let chart = Chart::new(&posterior, &whole::random_point(&posterior, random)).unwrap();
-    let row = |at: usize| vec![(at, 0.8), (at / 2, 0.1)];
-    let chart = chart.stretched((0..posterior.dim()).map(row));
+    let factors = (0..posterior.dim()).map(|_| random.between(0.7, 0.9)).collect();
+    let matrix = vec![0.8, 0.1, 0.0, -0.2, 0.9, 0.1, 0.3, 0.0, 0.7];
+    let chart =
+        chart.stretched(Stretch { factors, mixed: vec![posterior.scales()[0], 5, 2], matrix });
     (posterior, chart)
 }
 

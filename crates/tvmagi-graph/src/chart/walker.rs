@@ -1,11 +1,8 @@
 //! A chart at work, with a chain in each SIMD lane.
 
-use std::iter::StepBy;
-use std::ops::Range;
-
 use pulp::{Simd, WithSimd};
 
-use super::Chart;
+use super::{Chart, Stretch};
 use crate::posterior::{Aligned, Lanes};
 
 /// The ties are solved to this share of their slack, which is itself small against the posterior.
@@ -21,31 +18,24 @@ pub struct Walker {
     pub(super) tolerance: f64,
     /// The ties' log-density and the logarithm of the Jacobian, but for a constant.
     log_factors: Aligned,
-    flow: Memory,
-    sheet: Memory,
-}
-
-struct Memory {
+    funnels: Aligned,
+    /// The sheet's. The adjoints are all zero between calls.
     values: Aligned,
-    /// All zero between calls.
     adjoints: Aligned,
 }
 
 impl Walker {
     pub fn new(chart: &Chart, lanes: Lanes, first: usize) -> Self {
-        let memory = |slots: usize| {
-            let [values, adjoints] = [(); 2].map(|()| Aligned::zeros(slots * lanes.width()));
-            Memory { values, adjoints }
-        };
-        let (flow, sheet) = (memory(chart.flow.listing.len()), memory(chart.sheet.slots()));
+        let vectors = |count: usize| Aligned::zeros(count * lanes.width());
         Self {
             chart: chart.clone(),
             lanes,
             first,
             tolerance: TOLERANCE,
-            log_factors: Aligned::zeros(lanes.width()),
-            flow,
-            sheet,
+            log_factors: vectors(1),
+            funnels: vectors(chart.funnels.slots()),
+            values: vectors(chart.sheet.slots()),
+            adjoints: vectors(chart.sheet.slots()),
         }
     }
 
@@ -64,11 +54,12 @@ impl Walker {
         self.lanes.dispatch(PullBack(self, gradients));
     }
 
-    /// Where its vectors are among those of a batch of `numbers`.
+    /// Where each coordinate's vector is among those of a batch of `numbers`.
     #[inline(always)]
-    fn own(&self, numbers: usize) -> StepBy<Range<usize>> {
-        let (vectors, width) = (numbers / self.lanes.width(), self.lanes.width());
-        (self.first / width..vectors).step_by(vectors / self.chart.rest.dim())
+    fn own(&self, numbers: usize) -> impl Fn(usize) -> usize + use<> {
+        let (first, width) = (self.first / self.lanes.width(), self.lanes.width());
+        let stride = numbers / width / self.chart.rest.dim();
+        move |coordinate| first + coordinate * stride
     }
 }
 
@@ -79,19 +70,26 @@ impl WithSimd for Place<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, s: S) {
         let (own, coordinates) = (self.0.own(self.1.len()), S::as_simd_f64s(self.1).0);
-        let Walker { chart, tolerance, log_factors, flow, sheet, .. } = self.0;
-        let [flow, sheet, log_factors, points] =
-            [&mut *flow.values, &mut *sheet.values, &mut **log_factors, self.2]
+        let Walker { chart, tolerance, log_factors, funnels, values, .. } = self.0;
+        let [funnels, values, log_factors, points] =
+            [&mut **funnels, &mut **values, &mut **log_factors, self.2]
                 .map(|numbers| S::as_mut_simd_f64s(numbers).0);
-        flow.iter_mut().zip(own.clone()).for_each(|(value, at)| *value = coordinates[at]);
-        chart.flow.listing.run(s, own.len()..flow.len(), flow);
-        for (coordinate, &slot) in sheet.iter_mut().zip(&chart.flow.outputs) {
-            *coordinate = flow[slot];
+        let Stretch { factors, mixed, matrix } = &*chart.stretch;
+        for (at, (value, &factor)) in values.iter_mut().zip(factors).enumerate() {
+            *value = s.mul_f64s(s.splat_f64s(factor), coordinates[own(at)]);
         }
+        mixed.iter().for_each(|&at| values[at] = s.splat_f64s(0.0));
+        for (&from, column) in mixed.iter().zip(matrix.chunks(mixed.len().max(1))) {
+            for (&to, &entry) in mixed.iter().zip(column) {
+                values[to] =
+                    s.mul_add_e_f64s(s.splat_f64s(entry), coordinates[own(from)], values[to]);
+            }
+        }
+        let log_jacobian = chart.funnels.run(s, values, funnels);
         log_factors[0] =
-            s.add_f64s(chart.sheet.run(s, *tolerance, sheet), flow[chart.flow.log_jacobian]);
-        for (at, &slot) in own.zip(&chart.sheet.unknowns) {
-            points[at] = sheet[slot];
+            s.add_f64s(chart.sheet.run(s, *tolerance, chart.alertness, values), log_jacobian);
+        for (at, &slot) in chart.sheet.unknowns.iter().enumerate() {
+            points[own(at)] = values[slot];
         }
     }
 }
@@ -103,21 +101,26 @@ impl WithSimd for PullBack<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, s: S) {
         let own = self.0.own(self.1.len());
-        let (Walker { chart, flow, sheet, .. }, zero) = (self.0, s.splat_f64s(0.0));
-        let [by_flow, by_sheet, gradients] = [&mut *flow.adjoints, &mut *sheet.adjoints, self.1]
-            .map(|numbers| S::as_mut_simd_f64s(numbers).0);
-        for (at, &slot) in own.clone().zip(&chart.sheet.unknowns) {
-            by_sheet[slot] = gradients[at];
+        let (Walker { chart, funnels, values, adjoints, .. }, zero) = (self.0, s.splat_f64s(0.0));
+        let [funnels, values, adjoints, gradients] =
+            [&mut **funnels, &mut **values, &mut **adjoints, self.1]
+                .map(|numbers| S::as_mut_simd_f64s(numbers).0);
+        for (at, &slot) in chart.sheet.unknowns.iter().enumerate() {
+            adjoints[slot] = gradients[own(at)];
         }
-        chart.sheet.run_back(s, S::as_simd_f64s(&sheet.values).0, by_sheet);
-        by_flow[chart.flow.log_jacobian] = s.splat_f64s(1.0);
-        for (adjoint, &slot) in by_sheet.iter_mut().zip(&chart.flow.outputs) {
-            by_flow[slot] = s.add_f64s(by_flow[slot], std::mem::replace(adjoint, zero));
+        chart.sheet.run_back(s, chart.alertness, values, adjoints);
+        chart.funnels.run_back(s, values, funnels, adjoints);
+        let Stretch { factors, mixed, matrix } = &*chart.stretch;
+        for (at, (&adjoint, &factor)) in adjoints.iter().zip(factors).enumerate() {
+            gradients[own(at)] = s.mul_f64s(s.splat_f64s(factor), adjoint);
         }
-        let lines = own.len()..by_flow.len();
-        chart.flow.listing.run_back(s, lines, S::as_simd_f64s(&flow.values).0, by_flow);
-        for (at, adjoint) in own.zip(by_flow) {
-            gradients[at] = std::mem::replace(adjoint, zero);
+        for (&from, column) in mixed.iter().zip(matrix.chunks(mixed.len().max(1))) {
+            let mut sum = zero;
+            for (&to, &entry) in mixed.iter().zip(column) {
+                sum = s.mul_add_e_f64s(s.splat_f64s(entry), adjoints[to], sum);
+            }
+            gradients[own(from)] = sum;
         }
+        adjoints[..factors.len()].fill(zero);
     }
 }

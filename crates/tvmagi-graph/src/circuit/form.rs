@@ -37,6 +37,12 @@ impl Form {
         self.terms.iter().fold(self.constant, |sum, &(wire, weight)| sum + weight * values[wire])
     }
 
+    /// The same form, of other wires.
+    pub(crate) fn moved(&self, place: impl Fn(Wire) -> Wire) -> Self {
+        let terms = self.terms.iter().map(|&(wire, weight)| (place(wire), weight)).collect();
+        Self { constant: self.constant, terms }
+    }
+
     /// Adds `factor · other`. A wire may then stand twice, until [`Self::merged`].
     pub(crate) fn push(&mut self, factor: f64, other: &Self) {
         if factor != 0.0 {

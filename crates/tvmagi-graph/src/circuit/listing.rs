@@ -1,91 +1,102 @@
 //! Gates in a chosen order, run one at a time with a chain in each SIMD lane.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use pulp::Simd;
 
-use super::{Form, Gate, Wire};
+use super::{Form, Gate, Tile, Tiles, Wire};
 use crate::expr::{Binary, Unary};
 use crate::simd::{each_lane, exp, ln, tainted_by};
 
-/// Line `k` writes slot `k` of the memory, and reads earlier slots.
+/// Each gate has a slot of the memory, and reads earlier slots.
 #[derive(Default)]
 pub(crate) struct Listing {
     lines: Vec<Line>,
-    /// The terms of all the sums: a slot and its weight.
-    slots: Vec<u32>,
-    weights: Vec<f64>,
+    tiles: Tiles,
+    slots: usize,
+    /// The sums of the last slots, until it is known which of them share a tile.
+    pending: Vec<Form>,
 }
 
+/// A place between two lines, at which a run may begin or end.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mark(u32);
+
+/// Each but the first has the slot that it writes before those that it reads.
 enum Line {
-    /// Written from outside.
-    Given,
-    Sum(f64, Range<u32>),
-    Unary(Unary, u32),
-    Binary(Binary, [u32; 2]),
-    Select([u32; 3]),
+    Sums(Tile),
+    Unary(Unary, [u32; 2]),
+    Binary(Binary, [u32; 3]),
+    Select([u32; 4]),
 }
 
 impl Listing {
-    pub(crate) fn len(&self) -> usize {
-        self.lines.len()
+    pub(crate) fn slots(&self) -> usize {
+        self.slots
+    }
+
+    pub(crate) fn mark(&mut self) -> Mark {
+        let sums = std::mem::take(&mut self.pending);
+        self.lines
+            .extend(self.tiles.pack(&sums, self.slots - sums.len()).into_iter().map(Line::Sums));
+        Mark(self.lines.len() as u32)
+    }
+
+    /// Slots that are written from outside.
+    pub(crate) fn reserve(&mut self, count: usize) -> Range<usize> {
+        self.mark();
+        self.slots += count;
+        self.slots - count..self.slots
     }
 
     /// Adds a line for `gate`, whose operands are where `slot` says. Returns its own slot.
     pub(crate) fn push(&mut self, gate: &Gate, slot: impl Fn(Wire) -> usize) -> usize {
-        let narrow = |wire: Wire| slot(wire) as u32;
-        self.lines.push(match *gate {
-            Gate::Input => Line::Given,
-            Gate::Sum(ref form) => return self.push_sum(form, &slot),
-            Gate::Unary(op, a) => Line::Unary(op, narrow(a)),
-            Gate::Binary(op, operands) => Line::Binary(op, operands.map(narrow)),
-            Gate::Select(operands) => Line::Select(operands.map(narrow)),
-        });
-        self.lines.len() - 1
+        let (own, of) = (self.reserve(1).start, |wire: Wire| slot(wire) as u32);
+        match *gate {
+            Gate::Input => {}
+            // A branch that is not taken need not be finite, so this shares no tile.
+            Gate::Sum(ref form) => self.pending.push(form.moved(&slot)),
+            Gate::Unary(op, a) => self.lines.push(Line::Unary(op, [own as u32, of(a)])),
+            Gate::Binary(op, [a, b]) => {
+                self.lines.push(Line::Binary(op, [own as u32, of(a), of(b)]));
+            }
+            Gate::Select([condition, a, b]) => {
+                self.lines.push(Line::Select([own as u32, of(condition), of(a), of(b)]));
+            }
+        }
+        self.mark();
+        own
     }
 
-    pub(crate) fn push_sum(&mut self, form: &Form, slot: impl Fn(Wire) -> usize) -> usize {
-        // The latest slots come last, so that most of a sum need not wait for the line before.
-        let mut terms =
-            Vec::from_iter(form.terms.iter().map(|&(wire, weight)| (slot(wire), weight)));
-        terms.sort_by_key(|&(slot, _)| slot);
-        let first = self.slots.len() as u32;
-        self.slots.extend(terms.iter().map(|&(slot, _)| slot as u32));
-        self.weights.extend(terms.iter().map(|&(_, weight)| weight));
-        self.lines.push(Line::Sum(form.constant, first..self.slots.len() as u32));
-        self.lines.len() - 1
-    }
-
-    #[inline(always)]
-    fn terms(&self, terms: &Range<u32>) -> (&[u32], &[f64]) {
-        let terms = terms.start as usize..terms.end as usize;
-        (&self.slots[terms.clone()], &self.weights[terms])
+    /// Adds a sum of slots, without which the whole result is lost anyway. Returns its own slot.
+    pub(crate) fn push_sum(&mut self, form: Form) -> usize {
+        self.pending.push(form);
+        self.slots += 1;
+        self.slots - 1
     }
 
     #[inline(always)]
-    pub(crate) fn run<S: Simd>(&self, s: S, lines: Range<usize>, values: &mut [S::f64s]) {
-        let zero = s.splat_f64s(0.0);
-        for (at, line) in lines.clone().zip(&self.lines[lines]) {
-            values[at] = match *line {
-                Line::Given => continue,
-                Line::Sum(constant, ref terms) => {
-                    // Two running sums halve the chain of dependent operations.
-                    let (slots, weights) = self.terms(terms);
-                    let (mut next, mut other) = (s.splat_f64s(constant), zero);
-                    for (&slot, &weight) in slots.iter().zip(weights) {
-                        let value = values[slot as usize];
-                        (next, other) =
-                            (other, s.mul_add_e_f64s(s.splat_f64s(weight), value, next));
-                    }
-                    s.add_f64s(next, other)
+    fn between(&self, marks: Range<Mark>) -> &[Line] {
+        &self.lines[marks.start.0 as usize..marks.end.0 as usize]
+    }
+
+    #[inline(always)]
+    pub(crate) fn run<S: Simd>(&self, s: S, marks: Range<Mark>, values: &mut [S::f64s]) {
+        let values = Cell::from_mut(values).as_slice_of_cells();
+        let at = |slot: u32| &values[slot as usize];
+        for line in self.between(marks) {
+            match *line {
+                Line::Sums(tile) => self.tiles.run(s, tile, values),
+                Line::Unary(op, [own, a]) => at(own).set(unary(s, op, at(a).get())),
+                Line::Binary(op, [own, a, b]) => {
+                    at(own).set(binary(s, op, at(a).get(), at(b).get()));
                 }
-                Line::Unary(op, a) => unary(s, op, values[a as usize]),
-                Line::Binary(op, [a, b]) => binary(s, op, values[a as usize], values[b as usize]),
-                Line::Select([condition, a, b]) => {
-                    let fails = s.equal_f64s(values[condition as usize], zero);
-                    s.select_f64s(fails, values[b as usize], values[a as usize])
+                Line::Select([own, condition, a, b]) => {
+                    let fails = s.equal_f64s(at(condition).get(), s.splat_f64s(0.0));
+                    at(own).set(s.select_f64s(fails, at(b).get(), at(a).get()));
                 }
-            };
+            }
         }
     }
 
@@ -94,41 +105,35 @@ impl Listing {
     pub(crate) fn run_back<S: Simd>(
         &self,
         s: S,
-        lines: Range<usize>,
+        marks: Range<Mark>,
         values: &[S::f64s],
         adjoints: &mut [S::f64s],
     ) {
-        let zero = s.splat_f64s(0.0);
-        for (at, line) in lines.clone().zip(&self.lines[lines]).rev() {
-            let adjoint = std::mem::replace(&mut adjoints[at], zero);
-            // A line that nothing reads has an adjoint of zero, and its slope need not be finite.
-            macro_rules! hand {
-                ($operand:expr, $slope:expr) => {{
-                    let sum = &mut adjoints[$operand as usize];
-                    let more = s.mul_add_e_f64s(adjoint, $slope, *sum);
-                    *sum = s.select_f64s(s.equal_f64s(adjoint, zero), *sum, more);
-                }};
-            }
+        let (zero, one) = (s.splat_f64s(0.0), s.splat_f64s(1.0));
+        let (adjoints, at) =
+            (Cell::from_mut(adjoints).as_slice_of_cells(), |slot: u32| values[slot as usize]);
+        // A line that nothing reads has an adjoint of zero, and its slope need not be finite.
+        macro_rules! hand {
+            ($own:expr, $($operand:expr => $slope:expr),*) => {{
+                let adjoint = adjoints[$own as usize].replace(zero);
+                $(
+                    let sum = &adjoints[$operand as usize];
+                    let more = s.mul_add_e_f64s(adjoint, $slope, sum.get());
+                    sum.set(s.select_f64s(s.equal_f64s(adjoint, zero), sum.get(), more));
+                )*
+            }};
+        }
+        for line in self.between(marks).iter().rev() {
             match *line {
-                Line::Given => adjoints[at] = adjoint,
-                Line::Sum(_, ref terms) => {
-                    let (slots, weights) = self.terms(terms);
-                    for (&slot, &weight) in slots.iter().zip(weights).rev() {
-                        let sum = &mut adjoints[slot as usize];
-                        *sum = s.mul_add_e_f64s(s.splat_f64s(weight), adjoint, *sum);
-                    }
+                Line::Sums(tile) => self.tiles.run_back(s, tile, adjoints),
+                Line::Unary(op, [own, a]) => hand!(own, a => unary_slope(s, op, at(a), at(own))),
+                Line::Binary(op, [own, a, b]) => {
+                    let [by_a, by_b] = binary_slopes(s, op, [at(a), at(b)], at(own));
+                    hand!(own, a => by_a, b => by_b);
                 }
-                Line::Unary(op, a) => hand!(a, unary_slope(s, op, values[a as usize], values[at])),
-                Line::Binary(op, [a, b]) => {
-                    let operands = [values[a as usize], values[b as usize]];
-                    let [by_a, by_b] = binary_slopes(s, op, operands, values[at]);
-                    hand!(a, by_a);
-                    hand!(b, by_b);
-                }
-                Line::Select([condition, a, b]) => {
-                    let fails = s.equal_f64s(values[condition as usize], zero);
-                    hand!(a, s.select_f64s(fails, zero, s.splat_f64s(1.0)));
-                    hand!(b, s.select_f64s(fails, s.splat_f64s(1.0), zero));
+                Line::Select([own, condition, a, b]) => {
+                    let by_b = s.select_f64s(s.equal_f64s(at(condition), zero), one, zero);
+                    hand!(own, a => s.sub_f64s(one, by_b), b => by_b);
                 }
             }
         }

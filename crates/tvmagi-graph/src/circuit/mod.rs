@@ -7,11 +7,13 @@
 mod form;
 mod listing;
 mod slopes;
+mod tiles;
 
 use std::collections::{BTreeSet, HashMap};
 
 pub(crate) use self::form::{Form, Wire};
-pub(crate) use self::listing::Listing;
+pub(crate) use self::listing::{Listing, Mark};
+pub(crate) use self::tiles::{Tile, Tiles};
 use crate::expr::{Binary, Node, Program, Unary};
 
 /// Operands are earlier wires. Negation, addition and subtraction are always sums.

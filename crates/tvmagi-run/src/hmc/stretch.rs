@@ -57,12 +57,8 @@ impl Stretch {
     }
 
     pub(super) fn before(&self, chart: &Chart) -> Chart {
-        let mut rows =
-            Vec::from_iter(self.factors.iter().enumerate().map(|(at, &factor)| vec![(at, factor)]));
-        for (row, &at) in self.matrix().row_iter().zip(&self.mixed) {
-            rows[at] = self.mixed.iter().copied().zip(row.iter().copied()).collect();
-        }
-        chart.stretched(rows.into_iter())
+        let Self { factors, mixed, matrix } = self.clone();
+        chart.stretched(tvmagi_graph::chart::Stretch { factors, mixed, matrix })
     }
 
     fn matrix(&self) -> DMatrix<f64> {
