@@ -202,7 +202,16 @@ fn as_tensor(point: &[f64], chains: usize) -> Tensor {
 #[divan::bench(args = [Batch(&SEIRD, 64), Batch(&LOTKA_VOLTERRA, 64)], min_time = 0.5)]
 fn graph_gradient(bencher: Bencher, Batch(system, chains): Batch) {
     let (posterior, point) = system.posterior();
-    let mut waves = Waves::new(posterior.network(), chains, &Device::Cpu).expect("memory");
+    let mut batched = Batched::new(posterior.network(), chains, &Device::Cpu).expect("memory");
+    let points = as_tensor(&point, chains);
+    bencher.bench_local(|| batched.gradient(&points).expect("a valid graph"));
+}
+
+/// In the stock operations that a GPU would run.
+#[divan::bench(args = [Batch(&SEIRD, 64)], min_time = 0.5)]
+fn graph_waves_gradient(bencher: Bencher, Batch(system, chains): Batch) {
+    let (posterior, point) = system.posterior();
+    let mut waves = Batched::in_waves(posterior.network(), chains, &Device::Cpu).expect("memory");
     let points = as_tensor(&point, chains);
     bencher.bench_local(|| waves.gradient(&points).expect("a valid graph"));
 }

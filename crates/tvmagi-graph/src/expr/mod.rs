@@ -27,5 +27,5 @@ pub use pool::MAX_OPERATIONS;
 pub(crate) use pool::{Expr, Pool};
 pub(crate) use program::Program;
 pub(crate) use switches::Cell;
-pub(crate) use tape::{Arena, Slot, Tape};
+pub(crate) use tape::{Arena, CHUNK, Slot, Tape};
 pub(crate) use tensor::select;

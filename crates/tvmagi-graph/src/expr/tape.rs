@@ -9,12 +9,15 @@ use super::node::{Binary, Node, Unary};
 use crate::simd::{each_lane, exp, ln, tainted_by};
 
 /// Rows per pass over the operations: enough to hide the dispatch, few enough to stay in cache.
-const CHUNK: usize = 32;
+pub(crate) const CHUNK: usize = 30;
 
 /// The layout and starting contents of the memory that tapes run in, one number per vector.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Arena {
     pub contents: Vec<f64>,
+    /// The offsets of the chunks, which every tape uses in its turn, and how many this one has taken.
+    chunks: Vec<usize>,
+    taken: usize,
 }
 
 /// Where a value lives in an [`Arena`].
@@ -48,7 +51,6 @@ pub(crate) struct Tape {
     /// The steps whose result is the same for every row.
     prelude: Vec<Step>,
     body: Vec<Step>,
-    rows: usize,
     pub outputs: Vec<Slot>,
 }
 
@@ -61,6 +63,16 @@ impl Arena {
 
     pub(crate) fn reserve(&mut self, len: usize) -> usize {
         self.hold(std::iter::repeat_n(0.0, len))
+    }
+
+    /// The offset of a chunk for the next tape that is made.
+    pub(crate) fn chunk(&mut self) -> usize {
+        if self.taken == self.chunks.len() {
+            let offset = self.reserve(CHUNK);
+            self.chunks.push(offset);
+        }
+        self.taken += 1;
+        self.chunks[self.taken - 1]
     }
 }
 
@@ -90,9 +102,9 @@ impl<V: Copy> View<'_, V> {
 }
 
 impl Tape {
+    /// It may overwrite a variable that is in a chunk.
     pub(crate) fn new(
         program: &Program,
-        rows: usize,
         variable: impl Fn(usize) -> Slot,
         arena: &mut Arena,
     ) -> Self {
@@ -128,22 +140,21 @@ impl Tape {
                 [Slot::Uniform(_), Slot::Uniform(_), Slot::Uniform(_)] => {
                     (&mut prelude, Slot::Uniform(arena.reserve(1)))
                 }
-                _ if last_use[at] == usize::MAX => (&mut body, Slot::Rows(arena.reserve(rows))),
-                _ => (&mut body, spare.pop().unwrap_or_else(|| Slot::Chunk(arena.reserve(CHUNK)))),
+                _ => (&mut body, spare.pop().unwrap_or_else(|| Slot::Chunk(arena.chunk()))),
             };
             steps.push(Step { node, operands, result });
             slots.push(result);
         }
-        Self { prelude, body, rows, outputs: program.outputs.iter().map(|&at| slots[at]).collect() }
+        arena.taken = 0;
+        Self { prelude, body, outputs: program.outputs.iter().map(|&at| slots[at]).collect() }
     }
 
+    /// Works out `len` rows from the `first`. The chunks must come in order, with no other tape between.
     #[inline(always)]
-    pub(crate) fn run<S: Simd>(&self, s: S, memory: &[Cell<S::f64s>]) {
-        let chunks = (0..self.rows).step_by(CHUNK);
-        let body = chunks.map(|first| (&self.body, first, CHUNK.min(self.rows - first)));
-        for (steps, first, len) in [(&self.prelude, 0, 1)].into_iter().chain(body) {
-            for step in steps {
-                step.run(s, memory, first, len);
+    pub(crate) fn run<S: Simd>(&self, s: S, memory: &[Cell<S::f64s>], first: usize, len: usize) {
+        for (steps, len) in &[(&self.prelude, 1), (&self.body, len)][usize::from(first > 0)..] {
+            for step in *steps {
+                step.run(s, memory, first, *len);
             }
         }
     }

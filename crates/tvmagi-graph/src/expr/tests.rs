@@ -149,9 +149,9 @@ fn an_unused_branch_spoils_neither_a_value_nor_a_slope() {
 
     let mut arena = Arena::default();
     let rows = Slot::Rows(arena.hold(points));
-    let tape = Tape::new(&program, points.len(), |_| rows, &mut arena);
+    let tape = Tape::new(&program, |_| rows, &mut arena);
     let memory: Vec<_> = arena.contents.into_iter().map(std::cell::Cell::new).collect();
-    tape.run(pulp::Scalar::new(), &memory);
+    tape.run(pulp::Scalar::new(), &memory, 0, points.len());
 
     let x = Var::new(&[points], &Device::Cpu).unwrap();
     let tensors = program.tensors(&Device::Cpu, |_| Ok(x.as_tensor().clone())).unwrap();

@@ -28,7 +28,7 @@ mod windows;
 
 pub use crate::simd::Lanes;
 pub use crate::sparse::{Cholesky, Symmetric, Whitener};
-pub use crate::terms::{Aligned, Evaluation, Fused, FusedOperation, Graph, Waves};
+pub use crate::terms::{Aligned, Batched, Evaluation, Fused, FusedOperation, Graph};
 pub use density::{Posterior, TieBlock};
 pub use design::{
     Belief, Course, Curve, Design, Experiment, ParameterRole, Process, Season, StateProcess, Ties,

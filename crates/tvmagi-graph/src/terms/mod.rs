@@ -7,6 +7,7 @@
 mod aligned;
 mod formulas;
 mod fused;
+mod fused_step;
 mod graph;
 mod input;
 mod linear;
@@ -22,7 +23,7 @@ mod unrolled;
 pub use aligned::Aligned;
 pub(crate) use formulas::{Density, Formulas};
 pub use fused::{Evaluation, Fused};
-pub use graph::{Graph, Waves};
+pub use graph::{Batched, Graph};
 pub(crate) use input::{Input, Map};
 pub use linear::Linear;
 pub use network::Network;

@@ -2,7 +2,7 @@
 
 use candle_core::{Device, Result, Tensor};
 use tvmagi_graph::chart::{Chart, Walker};
-use tvmagi_graph::posterior::{Aligned, Fused, Graph, Lanes, Waves};
+use tvmagi_graph::posterior::{Aligned, Batched, Fused, Graph, Lanes};
 use tvmagi_graph::terms::Network;
 
 use crate::problem::settings::Backend;
@@ -25,7 +25,7 @@ pub(super) struct TensorDensity {
 }
 
 enum Evaluator {
-    Waves(Waves),
+    Batched(Batched),
     Backward(Graph),
 }
 
@@ -61,7 +61,7 @@ impl TensorDensity {
         let (evaluator, device) = match backend {
             Backend::Fused => return Ok(None),
             Backend::Graph(device) => {
-                (Evaluator::Waves(Waves::new(network, chains, device)?), device)
+                (Evaluator::Batched(Batched::new(network, chains, device)?), device)
             }
             Backend::Backprop(device) => {
                 (Evaluator::Backward(Graph::new(network, device)?), device)
@@ -73,7 +73,7 @@ impl TensorDensity {
     /// The log-densities, `[chains]`, and their gradients, `[dim, chains]`.
     pub(super) fn gradient(&mut self, points: &Tensor) -> Result<(Tensor, Tensor)> {
         match &mut self.evaluator {
-            Evaluator::Waves(waves) => waves.gradient(points),
+            Evaluator::Batched(batched) => batched.gradient(points),
             Evaluator::Backward(graph) => graph.gradient(points),
         }
     }

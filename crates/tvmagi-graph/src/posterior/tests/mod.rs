@@ -105,7 +105,7 @@ fn by_every_backend(posterior: &Posterior, points: &[Vec<f64>]) -> Vec<Vec<Evalu
         points.iter().map(|point| posterior.at(point)).collect(),
     ];
     for device in devices() {
-        let mut waves = Waves::new(network, points.len(), &device).unwrap();
+        let mut waves = Batched::in_waves(network, points.len(), &device).unwrap();
         found.push(listed(waves.gradient(&batch(&device)).unwrap()));
         found
             .push(listed(Graph::new(network, &device).unwrap().gradient(&batch(&device)).unwrap()));

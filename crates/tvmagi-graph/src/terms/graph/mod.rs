@@ -1,8 +1,10 @@
-//! A network in stock candle operations, which run on any device.
+//! A network in candle operations, which run on any device.
 //!
 //! [`Graph`] follows the network layer by layer, and with `backward()` is the definition of its
-//! gradient. [`Waves`] gives the same gradient in far fewer operations, for the sampler.
+//! gradient. [`Batched`] gives the same gradient in far fewer operations, for the sampler.
 
+mod batched;
+mod gates;
 mod product;
 #[cfg(test)]
 mod tests;
@@ -10,8 +12,8 @@ mod waves;
 
 use candle_core::{DType, Device, Result, Tensor, Var};
 
+pub use self::batched::Batched;
 use self::product::{Product, indices};
-pub use self::waves::Waves;
 use super::{Formulas, Input, Network};
 use crate::expr::Program;
 

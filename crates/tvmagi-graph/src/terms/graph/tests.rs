@@ -1,10 +1,10 @@
-//! Both graphs against the fused evaluator, on random networks.
+//! The graphs against the fused evaluator, on random networks.
 
 use std::sync::Arc;
 
 use candle_core::Tensor;
 
-use super::{Graph, Waves};
+use super::{Batched, Graph};
 use crate::expr::{Formula, Pool};
 use crate::simd::Lanes;
 use crate::terms::{Density, Fused, Input, Network, Term, tests};
@@ -16,12 +16,14 @@ fn assert_agree(network: &Network, points: &[Vec<f64>]) {
     for device in devices() {
         let batch =
             Tensor::new(points.to_vec(), &device).unwrap().t().unwrap().contiguous().unwrap();
-        let mut waves = Waves::new(network, points.len(), &device).unwrap();
-        // What a failed evaluation leaves in the memory must not reach the next.
-        waves.gradient(&(&batch * f64::NAN).unwrap()).unwrap();
-        for found in
-            [Graph::new(network, &device).unwrap().gradient(&batch), waves.gradient(&batch)]
-        {
+        let unrolled = [Batched::new, Batched::in_waves].map(|make| {
+            let mut batched = make(network, points.len(), &device).unwrap();
+            // What a failed evaluation leaves in the memory must not reach the next.
+            batched.gradient(&(&batch * f64::NAN).unwrap()).unwrap();
+            batched.gradient(&batch)
+        });
+        let by_layers = Graph::new(network, &device).unwrap().gradient(&batch);
+        for found in unrolled.into_iter().chain([by_layers]) {
             let (values, gradients) = found.unwrap();
             let (values, gradients) =
                 (values.to_vec1().unwrap(), gradients.t().unwrap().to_vec2().unwrap());
@@ -34,9 +36,9 @@ fn assert_agree(network: &Network, points: &[Vec<f64>]) {
 }
 
 #[test]
-fn both_graphs_agree_with_the_fused_evaluator() {
+fn the_graphs_agree_with_the_fused_evaluator() {
     let mut random = Random::new(4);
-    for chains in [1, 3, 8].repeat(12) {
+    for chains in [1, 3, 8, 11].repeat(9) {
         let network = tests::network(&mut random);
         assert_agree(
             &network,

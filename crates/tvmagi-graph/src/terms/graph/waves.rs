@@ -1,28 +1,22 @@
-//! The log-density and its gradient in few operations, as a GPU needs: starting a kernel costs it
-//! more than running a small one.
+//! A circuit in few stock operations, as a GPU needs: starting a kernel costs it more than running
+//! a small one.
 //!
-//! The network and its gradient are unrolled into one circuit. A *wave* then does every gate of one
-//! kind that is ready, whatever its layer, row or experiment. The number of waves follows the depth
-//! of the formulas, and not their number or their rows.
+//! A *wave* does every gate of one kind that is ready, whatever its layer, row or experiment. The
+//! number of waves follows the depth of the formulas, and not their number or their rows.
 
 use std::collections::BTreeMap;
 
 use candle_core::{DType, Device, Result, Tensor};
 
 use super::product::{Product, indices};
-use crate::circuit::{Circuit, Form, Gate, Wire};
+use crate::circuit::{Circuit, Gate, Wire};
 use crate::expr::{Binary, Unary, select};
-use crate::terms::Network;
 
-/// Longer sums than this, and than any of the network's own, are taken in pieces.
-const LONGEST_SUM: usize = 24;
-
-/// An evaluator for one number of chains, with its own memory on the device.
-pub struct Waves {
+pub(super) struct Waves {
     waves: Vec<Wave>,
     /// `[slots, chains]`: a row of ones, the unknowns, and then what each wave gives.
     memory: Tensor,
-    /// The slots of the gradient, and then that of the log-density.
+    /// Their slots.
     results: Tensor,
 }
 
@@ -61,23 +55,18 @@ impl Kind {
 }
 
 impl Waves {
-    pub fn new(network: &Network, chains: usize, device: &Device) -> Result<Self> {
-        let (mut circuit, log_density) = network.unrolled();
-        let length = |wire: Wire| circuit.gates()[wire].operands().count();
-        let longest = (0..circuit.gates().len()).map(length).fold(LONGEST_SUM, usize::max);
-        let mut results = circuit.gradient(&log_density, longest);
-        network.held.iter().for_each(|&unknown| results[unknown] = Form::default());
-        results.push(log_density);
-        let mut pieces = |result: &Form| -> Vec<Wire> {
-            result.pieces(longest).iter().map(|piece| circuit.wire(piece)).collect()
-        };
-        let results: Vec<Vec<Wire>> = results.iter().map(&mut pieces).collect();
-
-        let mut builder = Builder::new(&circuit, device);
-        for wires in schedule(&circuit, results.concat()) {
+    /// Each result is the sum of some wires.
+    pub(super) fn new(
+        circuit: &Circuit,
+        results: &[Vec<Wire>],
+        chains: usize,
+        device: &Device,
+    ) -> Result<Self> {
+        let mut builder = Builder::new(circuit, device);
+        for wires in schedule(circuit, results.concat()) {
             builder.add_gates(&wires)?;
         }
-        let results = builder.add_totals(&results)?;
+        let results = builder.add_totals(results)?;
         Ok(Self {
             results: indices(results, device)?,
             memory: Tensor::ones((builder.height, chains), DType::F64, device)?,
@@ -85,10 +74,10 @@ impl Waves {
         })
     }
 
-    /// The log-densities, `[chains]`, and their gradients, `[dim, chains]`, at `[dim, chains]`.
-    pub fn gradient(&mut self, points: &Tensor) -> Result<(Tensor, Tensor)> {
-        let (memory, dim) = (&self.memory, points.dim(0)?);
-        memory.slice_set(&points.contiguous()?, 0, 1)?;
+    /// From `[inputs, chains]`, which is contiguous, to `[results, chains]`.
+    pub(super) fn run(&mut self, inputs: &Tensor) -> Result<Tensor> {
+        let memory = &self.memory;
+        memory.slice_set(inputs, 0, 1)?;
         for Wave { work, first } in &self.waves {
             let operands = |slots: &Tensor, count| memory.index_select(slots, 0)?.chunk(count, 0);
             let found = match work {
@@ -103,12 +92,11 @@ impl Waves {
             };
             memory.slice_set(&found?, 0, *first)?;
         }
-        let results = memory.index_select(&self.results, 0)?;
-        Ok((results.get(dim)?, results.narrow(0, 0, dim)?))
+        memory.index_select(&self.results, 0)
     }
 
-    /// The kernels that [`Self::gradient`] starts on a GPU, matrix products included.
-    pub fn launches(&self) -> usize {
+    /// The kernels that [`Self::run`] starts on a GPU, matrix products included.
+    pub(super) fn launches(&self) -> usize {
         let before_storing = |wave: &Wave| match &wave.work {
             Work::Sums(product) => product.launches(),
             Work::Unary(Unary::Step, _) | Work::Select(_) => 3,

@@ -57,7 +57,7 @@ fn launches(example: &str, rows: usize, level: usize) -> usize {
     let text: String = text.split_inclusive('\n').take(1 + rows).collect();
     let table = Table::from_bytes(text.as_bytes(), example, &config).unwrap();
     let mode = find_mode(&assemble(&config, &table).unwrap().0, &Backend::Fused, &Silent).unwrap();
-    Waves::new(mode.posterior.network(), 8, &Device::Cpu).unwrap().launches()
+    Batched::in_waves(mode.posterior.network(), 8, &Device::Cpu).unwrap().launches()
 }
 
 #[test]
