@@ -36,6 +36,8 @@ pub(super) struct Driver<'a> {
     pub work: Work,
     /// Roughly the seconds so far, by counting operations, so that no result depends on a clock.
     pub effort: f64,
+    /// No ascent is asked to come closer than this to its maximum.
+    pub least_tolerance: f64,
     pub stages: Vec<Stage>,
     pub changes: Vec<Change>,
     pub warnings: Vec<Warning>,
@@ -91,10 +93,18 @@ impl<'a> Driver<'a> {
             sizes: Sizes { states: vec![1.0; model.states.len()], parameters, tails: Vec::new() },
             work,
             effort,
+            least_tolerance: 0.0,
             stages,
             changes,
             warnings,
         }
+    }
+
+    /// For work on another thread. Its record starts empty.
+    pub(super) fn helper(&self) -> Self {
+        let (work, effort, stages, changes, warnings) = Default::default();
+        let (solvers, sizes) = (self.solvers.clone(), self.sizes.clone());
+        Self { solvers, sizes, work, effort, stages, changes, warnings, ..*self }
     }
 
     /// Makes the integrations precise from here on.
@@ -131,6 +141,7 @@ impl<'a> Driver<'a> {
         };
         self.observer.progress("finding the MAP", self.work.factorisations, None);
         let (scales, max_steps) = (self.sizes.scales(&from), self.step_limit(most));
+        let tolerance = self.least_tolerance.max(tolerance);
         let newton =
             Newton { posterior: &from.posterior, fixed, scales: &scales, tolerance, max_steps };
         let before = self.work;
