@@ -57,14 +57,18 @@ impl Batch {
     }
 }
 
+/// Half a vector takes well over half the time of a whole one, so only idle threads narrow them.
+fn lanes_for(chains: usize) -> Lanes {
+    Lanes::for_chains(chains.div_ceil(rayon::current_num_threads()))
+}
+
 /// The dynamics of one group, in a batch of `chains`.
 pub(super) fn dynamics(
     target: &Target,
     coordinates: &Coordinates,
     chains: usize,
 ) -> candle_core::Result<Box<dyn Dynamics>> {
-    // The vectors stay full however many threads there are: half a vector costs nearly as much.
-    let (Target { posterior, backend, .. }, lanes) = (*target, Lanes::for_chains(chains));
+    let (Target { posterior, backend, .. }, lanes) = (*target, lanes_for(chains));
     let (dim, whitener) = (posterior.dim(), coordinates.whitener());
     if let Coordinates::Charted(chart) = coordinates {
         let width = match backend {
