@@ -7,6 +7,7 @@ use calamine::CellErrorType;
 use super::spans;
 use crate::base::error::{Error, Result};
 use crate::base::location::Location;
+use crate::data::spelling::is_value;
 
 #[derive(Debug)]
 pub(crate) struct Cells {
@@ -111,8 +112,10 @@ impl Cells {
             self.cells.push(Stored { end: self.text.len() as u32, kind });
         }
         let texts = (first..self.cells.len()).map(|index| self.stored(index).text);
-        let is_comment =
-            texts.clone().next().is_some_and(is_comment) && !matches!(self.origin, Origin::Memory);
+        // This `#` is in quotes or in a sheet's cell, so beside a number it begins a label.
+        let is_comment = texts.clone().next().is_some_and(is_comment)
+            && !texts.clone().any(is_value)
+            && !matches!(self.origin, Origin::Memory);
         if is_comment {
             let separator = self.delimiter().map_or(',', char::from).to_string();
             self.comments.push((line, texts.collect::<Vec<_>>().join(&separator)[1..].to_owned()));

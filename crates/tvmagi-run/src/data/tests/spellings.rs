@@ -26,6 +26,7 @@ fn every_dialect_gives_the_clean_tables_data() {
         "note,y,x,t\n\"late,\n\"\"very\"\"\",9,0.25,2\n5\" dish,7,1234.5,0\n,,2.125,0.5\n",
         "t,x,y,note\n0,１２３４．５,7\0,late\0\n0.5,2.125,,\n2,0.25,9,\n",
         "t,x,y\n0,1234.5,7 # first, of 3\n0.5,2.125, # y lost\n2,0.25,9\n",
+        "\"# a note, quoted\",,,\ndish,t,x,y\n\"#1\",0,1234.5,7\n\"#2\",0.5,2.125,\nspare,2,0.25,9\n",
         "t,dish,x,y\n0,Dish # 1,1234.5,7\n0.5,Dish #2,2.125,\n2,#3,0.25,9\n",
         "t,name,value\n0,x,1234.5\n0,y,7\n0,z,text\n0.5,X,2.125\n2,y,9\n2,x,0.25\n",
     ];

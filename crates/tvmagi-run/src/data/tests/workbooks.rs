@@ -100,6 +100,12 @@ fn a_formula_that_was_never_calculated_is_refused_where_it_is_used() {
 }
 
 #[test]
+fn a_label_may_begin_as_a_comment_does() {
+    let file = xlsx("# Plate 3\ndish,t,x\n#1,0,5\n# refilled\n#2,1,4\nspare,2,3", "", "");
+    assert_eq!(points(&file, &[]), [(0.0, 5.0), (1.0, 4.0), (2.0, 3.0)]);
+}
+
+#[test]
 fn a_merged_cell_labels_all_its_rows_but_measures_once() {
     let merged =
         ["A1:C1", "A3:A5", "C4:C5"].map(|area| format!("<mergeCell ref=\"{area}\"/>")).concat();
