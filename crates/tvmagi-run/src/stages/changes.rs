@@ -19,10 +19,14 @@ const DECISIVE: f64 = 100.0;
 
 /// `fitted` is at its maximum. A parameter whose constant fit fails is left out.
 pub(super) fn weigh(driver: &mut Driver, fitted: &Evidence) -> Result<()> {
+    let columns = driver.problem.experiments.iter().flat_map(|data| &data.columns);
+    weigh_from(driver, fitted, COARSE * columns.map(Vec::len).sum::<usize>() as f64)
+}
+
+/// With a `coarse` tolerance for the first fit of each constant.
+pub(super) fn weigh_from(driver: &mut Driver, fitted: &Evidence, coarse: f64) -> Result<()> {
     let Some(with_curve) = fitted.of_model() else { return Ok(()) };
     let (fit, specs) = (&fitted.peak.fit, &driver.problem.model.parameters);
-    let columns = driver.problem.experiments.iter().flat_map(|data| &data.columns);
-    let coarse = COARSE * columns.map(Vec::len).sum::<usize>() as f64;
     let weighed = |(p, mut helper): (usize, Driver)| {
         let mut lead = |tolerance: f64| {
             let without = of_constant(&mut helper, fit, p, tolerance)?;

@@ -13,7 +13,8 @@ use super::driver::{Driver, Finish};
 use super::evidence::{self, Evidence};
 use super::guesses::Guess;
 use super::starts::Starts;
-use super::{Mode, defects, find_mode, noise, steps};
+use super::tuning::{Aim, tune};
+use super::{Mode, changes, defects, find_mode, noise, search, steps};
 use crate::base::observer::Silent;
 use crate::base::warning::Concern;
 use crate::config::Config;
@@ -201,6 +202,28 @@ fn the_evidence_tells_a_parameter_that_changes_from_one_that_does_not() {
         mode(&problem).search.changes[0].log_bayes_factor
     };
     assert!(factor(0.0) < 0.0 && factor(2.0) > 5.0, "{} and {}", factor(0.0), factor(2.0));
+}
+
+#[test]
+fn only_a_curve_that_leads_by_far_is_weighed_coarsely() {
+    let config = "equations.y = \"k\"\nparameters.k = { varying = true, lower = 0, guess = 2 }\nobservations.y.noise = \"normal\"";
+    let factors = |swing: f64| {
+        let problem = problem(config, &days(300), 0.5, |t| 2.0 * t + swing * (0.05 * t).sin());
+        let driver = &mut Driver::new(&problem, &Backend::Fused, &Silent);
+        let start = search::search(driver).unwrap().leading(0.0).remove(0).fit;
+        let fitted = tune(driver, start, Aim::COMPARISON).unwrap().unwrap().evidence;
+        [0.6, 0.0].map(|tolerance| {
+            let before = driver.work.factorisations;
+            changes::weigh_from(driver, &fitted, tolerance).unwrap();
+            (driver.changes.pop().unwrap().log_bayes_factor, driver.work.factorisations - before)
+        })
+    };
+    // A close call is fitted again, so it takes more work and has the fine fit's factor.
+    let [coarse, fine] = factors(0.2);
+    assert!(coarse.0 == fine.0 && fine.0 < 60.0 && coarse.1 > fine.1, "{coarse:?} and {fine:?}");
+    let [coarse, fine] = factors(10.0);
+    assert!(fine.0 > 200.0 && coarse.1 <= fine.1, "{coarse:?} and {fine:?}");
+    assert_within(coarse.0, fine.0, 0.1 * fine.0);
 }
 
 #[test]
