@@ -319,7 +319,7 @@ fn the_examples_take_a_known_amount_of_work() {
         ("lotka-volterra", 299, 156),
         ("hiv", 266, 159),
         ("weekly-cases", 289, 95),
-        ("hidden-state", 696, 263),
+        ("hidden-state", 1559, 555),
         ("oral-dose", 411, 214),
     ];
     for (name, gradients, factorisations) in pins {

@@ -73,6 +73,50 @@ fn the_default_samples_until_it_can_be_trusted() {
     assert!(sandbox.rows_named("run/constants.csv", "k")[0].covers(0.3));
 }
 
+/// Absorption is all but over at the first sample, so only the prior bounds its rate from above.
+#[test]
+fn a_rate_that_the_data_bound_from_one_side_keeps_its_whole_tail() {
+    const TIMES: [f64; 8] = [6.0, 12.0, 24.0, 36.0, 48.0, 72.0, 96.0, 120.0];
+    const SEEN: [f64; 8] = [11.06, 10.26, 9.45, 7.29, 4.64, 3.74, 2.11, 1.74];
+    let config = r#"
+        data = { file = "data.csv", start = 0 }
+        equations = { gut = "-ka*gut", C = "ka*gut/V - ke*C" }
+        states = { gut.initial = 100, C.initial = 0 }
+        observations.C = { noise = "normal", sigma = 0.7 }
+        [parameters]
+        ka = { lower = 0, guess = 1 }
+        ke = { lower = 0, guess = 0.02 }
+        V = { lower = 0, guess = 8 }
+    "#;
+    let rows: String = TIMES.iter().zip(SEEN).map(|(t, seen)| format!("{t},{seen}\n")).collect();
+    let sandbox = Sandbox::new();
+    sandbox.write("model.toml", config).write("data.csv", format!("t,C\n{rows}"));
+    sandbox.run("fit model.toml --draws 1500 --out run").succeeds();
+    let draws = tensor(&sandbox, "ka").1;
+
+    // The closed form, summed over a lattice of the logarithms' offsets from the guesses.
+    let lattice = |from: f64, step: f64, count: u32| {
+        (0..count).map(move |k| from + step * (f64::from(k) + 0.5))
+    };
+    let density = |[a, e, v]: [f64; 3]| {
+        let (ka, ke, volume) = (a.exp(), 0.02 * e.exp(), 8.0 * v.exp());
+        let level = |t: f64| 100.0 * ka / volume / (ka - ke) * ((-ke * t).exp() - (-ka * t).exp());
+        let misses = TIMES.iter().zip(SEEN).map(|(&t, seen)| ((seen - level(t)) / 0.7).powi(2));
+        (-0.5 * (misses.sum::<f64>() + (a * a + e * e + v * v) / 4.0)).exp()
+    };
+    let marginal = |a: f64| -> f64 {
+        let across = |e| lattice(-0.5, 0.025, 40).map(move |v| density([a, e, v]));
+        lattice(-1.0, 0.05, 40).flat_map(across).sum()
+    };
+    let masses = Vec::from_iter(lattice(-3.0, 0.1, 120).map(|a| (a, marginal(a))));
+    let above = |edge: f64| masses.iter().filter(|mass| mass.0 > edge).map(|m| m.1).sum::<f64>();
+    for edge in [0.0, 2.0, 3.5] {
+        let found = draws.iter().filter(|ka| ka.ln() > edge).count() as f64 / draws.len() as f64;
+        let exact = above(edge) / above(f64::MIN);
+        assert!((0.7..1.4).contains(&(found / exact)), "above e^{edge}: {found} for {exact}");
+    }
+}
+
 #[test]
 fn poor_draws_get_warnings_that_name_a_quantity_and_a_cure() {
     let sandbox = Sandbox::with_decay();
@@ -85,6 +129,9 @@ fn poor_draws_get_warnings_that_name_a_quantity_and_a_cure() {
     wild.complains("80 of 80 draws were divergent")
         .complains("did not move")
         .complains("`sampler.step`");
+    let stuck = "--chains 1 --draws 10 --set sampler.step=1e-6 --set sampler.leapfrogs=1";
+    let apart = sandbox.run(&format!("fit decay.toml {stuck}")).succeeds();
+    apart.complains("the MAP is outside the draws' 95% interval for `k`");
     let partly =
         sandbox.run("fit decay.toml --draws 100 --set definitions.root=sqrt(k-0.299)").succeeds();
     partly.complains("`root` is not finite in");

@@ -157,9 +157,8 @@ fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Opt
         let (shift, mut finer) = refine::for_estimates(driver, tight.as_ref().unwrap_or(&peak));
         let mut new_rules = false;
         if done.is_none() {
-            driver.sizes.tails = tails::find(driver, &peak);
+            finer = tails::follow(driver, &peak)?.or(finer);
             new_rules = !driver.sizes.tails.is_empty();
-            finer = tails::grids(driver, &fit).or(finer);
         }
         // The ties were set for the noise as it was.
         let firmer = tightened(&peak, drift);
@@ -178,7 +177,7 @@ fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Opt
 
 /// `fit` as it is, with the constants among the unknowns that a force can move.
 fn joint_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
-    let fixed = [noise::unknowns(fit), evidence::hyperparameters(fit)].concat();
+    let fixed = evidence::scales(fit);
     let linear = tvmagi_graph::terms::Linear::new(fit.posterior.trace(&fit.point));
     driver.work.factorisations += 1;
     let factor = linear.curvature(&fixed).ridged_cholesky()?;

@@ -26,9 +26,14 @@ pub(super) fn hyperparameters(fit: &Candidate) -> Vec<usize> {
     all.filter(|at| fit.posterior.held().binary_search(at).is_err()).collect()
 }
 
-/// Those, the noise levels, and the constants if there are curves or pooled groups to trade with.
+/// Those and the noise levels: all that say how large other things are.
+pub(super) fn scales(fit: &Candidate) -> Vec<usize> {
+    [noise::unknowns(fit), hyperparameters(fit)].concat()
+}
+
+/// The scales, and the constants if there are curves or pooled groups to trade with.
 pub(super) fn outer(fit: &Candidate) -> Vec<usize> {
-    let (layout, mut outer) = (fit.layout(), [noise::unknowns(fit), hyperparameters(fit)].concat());
+    let (layout, mut outer) = (fit.layout(), scales(fit));
     let trades = layout.unknowns().any(|(unknown, _)| unknown.is_amplitude());
     for (unknown, at) in layout.unknowns().filter(|_| trades) {
         if let Unknown::Value(of) = unknown {

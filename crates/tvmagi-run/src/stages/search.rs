@@ -199,11 +199,6 @@ pub(super) fn adapted(driver: &mut Driver, fit: &Candidate, drift: f64) -> Candi
     fit
 }
 
-/// The unknowns that the search holds while it climbs: all that say how large other things are.
-fn held(fit: &Candidate) -> Vec<usize> {
-    [noise::unknowns(fit), evidence::hyperparameters(fit)].concat()
-}
-
 fn loosely(
     driver: &mut Driver,
     mut fit: Candidate,
@@ -218,7 +213,7 @@ fn loosely(
         } else {
             adapted(driver, &fit, drift)
         };
-        let fixed = held(&fit);
+        let fixed = evidence::scales(&fit);
         let Some(peak) = driver.climb(fit, &fixed, Finish::Rough)? else { return Ok(None) };
         fit = if round == 0 { peak.fit } else { noise::reestimated(&peak) };
         if let Some(scatter) = scatter.take() {
@@ -280,7 +275,7 @@ fn firmly(driver: &mut Driver, mut fit: Candidate, best: f64) -> Result<Option<F
     let (mut last, mut drift) = (None::<Found>, FIRM);
     for round in 0..ROUNDS {
         let start = adapted(driver, &fit, drift);
-        let fixed = held(&start);
+        let fixed = evidence::scales(&start);
         let Some(peak) =
             driver.climb(start, &fixed, if round == 0 { Finish::Rough } else { Finish::Fair })?
         else {

@@ -16,7 +16,7 @@ use crate::problem::Problem;
 use crate::stages::candidate::Candidate;
 use crate::stages::finite::check_finite;
 use crate::stages::scales::Sizes;
-use crate::stages::{roles, size};
+use crate::stages::{guesses, roles, size};
 
 const STARTS: usize = 8;
 /// Starting points lie within this of the guesses, on the log scale.
@@ -184,18 +184,12 @@ impl Start {
     }
 }
 
-/// For each state, the column that shows it best, and the multiple of it that the column is.
+/// The states' sources that have enough rows to smooth.
 fn sources(problem: &Problem) -> Vec<Option<(usize, f64)>> {
     const FEWEST: usize = 3;
-    let proportional = problem.model.proportional_observations();
-    let source = |state: usize| {
-        let columns = proportional.iter().enumerate().filter_map(|(c, found)| {
-            found.filter(|found| found.0 == state).map(|found| (c, found.1))
-        });
-        let count = |&(c, _): &(usize, f64)| problem.experiments[0].columns[c].len();
-        columns.filter(|source| count(source) >= FEWEST).max_by_key(count)
-    };
-    (0..problem.model.states.len()).map(source).collect()
+    let data = &problem.experiments[0];
+    let is_enough = |&(c, _): &(usize, f64)| data.columns[c].len() >= FEWEST;
+    guesses::sources(problem, data).into_iter().map(|source| source.filter(is_enough)).collect()
 }
 
 /// A positive state is on the log scale. One that starts at zero has its size at the first
