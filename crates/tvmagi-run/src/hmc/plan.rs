@@ -9,7 +9,7 @@ const LARGE: usize = 5_000;
 
 /// See [`SamplerPlan::budget`].
 const BUDGET: f64 = 1.25e6;
-const BUDGET_ON_A_CHART: f64 = 2e7;
+const BUDGET_ON_A_CHART: f64 = 4e7;
 /// A GPU spends its time starting kernels, so these cost it no more than one. More would only add
 /// to the work of the host, which records every draw.
 const CHAINS_ON_A_GPU: usize = 64;
@@ -66,7 +66,7 @@ impl SamplerPlan {
     /// but the largest get the same time; elsewhere the time grows as the root of the size.
     pub(super) fn budget(&self, dim: usize) -> u64 {
         if self.chart {
-            return (BUDGET_ON_A_CHART / dim.clamp(100, 2_000) as f64) as u64;
+            return (BUDGET_ON_A_CHART / dim.clamp(200, 2_000) as f64) as u64;
         }
         let longer = if dim >= LARGE { 3.5 } else { 1.0 };
         (longer * BUDGET / (dim.clamp(100, 15_000) as f64).sqrt()) as u64
