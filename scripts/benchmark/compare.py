@@ -28,6 +28,8 @@ SEIRD = ROOT / "configs/seird.toml"
 EXAMPLES = ROOT / "configs/data"
 MICROSECONDS = {"ns": 1e-3, "µs": 1.0, "ms": 1e3, "s": 1e6}
 SEEDS = range(3)
+# The quantities whose ESS the peer works out.
+PARAMETERS = {"beta", "ve", "vi", "pd"}
 
 # What is measured, our figure, what it is set against, and how the two compare.
 Row = tuple[str, str, str, str]
@@ -106,19 +108,28 @@ def sampling(python: Path) -> Iterator[Row]:
         "",
     )
     # Our figure without the MAP still counts the diagnostics and the draws' files.
-    for label, key, spared in [
-        ("whole process", "seconds", 0.0),
-        ("warm-up and sampling", "sampling_seconds", mode.cpu),
+    for label, names, key, spared in [
+        ("whole process", None, "seconds", 0.0),
+        ("warm-up and sampling", None, "sampling_seconds", mode.cpu),
+        ("the same among the parameters", PARAMETERS, "sampling_seconds", mode.cpu),
     ]:
-        rates = [run.summary["diagnostics"]["min_ess_bulk"] / (run.cpu - spared) for run in runs]
-        ours, theirs = statistics.median(rates), statistics.median(p["ess"] / p[key] for p in peers)
+        ours = statistics.median(smallest_ess(run, names) / (run.cpu - spared) for run in runs)
+        theirs = statistics.median(peer["ess"] / peer[key] for peer in peers)
         label = f"Smallest bulk ESS a CPU second, {label}"
         yield label, f"{ours:.0f}", f"NumPyro {theirs:.0f}", f"{ours / theirs:.1f}×"
     for chains in (8, 16):
         flags = (SEIRD, f"--chains={chains}", "--draws=2000")
-        one, two = (min(fit(*flags, threads=n).elapsed for _ in SEEDS) for n in (1, 2))
-        label = f"Two threads, {chains} chains of 2,000 draws"
-        yield label, f"{two:.2f} s", f"one thread {one:.2f} s", f"{one / two:.2f}×"
+        yield second_thread(f"{chains} chains of 2,000 draws", *flags)
+
+
+def smallest_ess(run: Fit, names: set[str] | None) -> float:
+    found = run.summary["diagnostics"]["quantities"]
+    return min(float(row["ess_bulk"]) for row in found if names is None or row["name"] in names)
+
+
+def second_thread(label: str, *arguments: str | Path) -> Row:
+    one, two = (min(fit(*arguments, threads=n).elapsed for _ in range(3)) for n in (1, 2))
+    return f"Two threads, {label}", f"{two:.2f} s", f"one thread {one:.2f} s", f"{one / two:.2f}×"
 
 
 def simulated(folder: Path, text: str, curve: str) -> tuple[Fit, float]:
@@ -149,9 +160,12 @@ def scaling() -> Iterator[Row]:
 def italy(file: Path) -> Iterator[Row]:
     config = (ROOT / "configs/italy.toml", "--data", str(file.resolve()))
     for label, flags in [("first wave", []), ("every day", ["--set=data.to="])]:
-        run = fit(*config, *flags)
-        rhat = run.summary["diagnostics"]["max_rhat"]
-        yield f"Italy, {label}, sampled", f"{run.cpu:.0f} CPU s, R-hat {rhat:.3f}", "", ""
+        for seed in SEEDS:
+            run = fit(*config, *flags, f"--seed={seed}")
+            found = f"{run.cpu:.1f} CPU s, R-hat {run.summary['diagnostics']['max_rhat']:.3f}"
+            yield f"Italy, {label}, seed {seed}", found, "", ""
+    yield second_thread("Italy's first wave", *config)
+    yield second_thread("the same with 16 chains", *config, "--chains=16")
 
 
 def peers_python() -> Path:
