@@ -89,10 +89,6 @@ fn a_rate_that_the_data_bound_from_one_side_keeps_its_whole_tail() {
         V = { lower = 0, guess = 8 }
     "#;
     let rows: String = TIMES.iter().zip(SEEN).map(|(t, seen)| format!("{t},{seen}\n")).collect();
-    let sandbox = Sandbox::new();
-    sandbox.write("model.toml", config).write("data.csv", format!("t,C\n{rows}"));
-    sandbox.run("fit model.toml --draws 1500 --out run").succeeds();
-    let draws = tensor(&sandbox, "ka").1;
 
     // The closed form, summed over a lattice of the logarithms' offsets from the guesses.
     let lattice = |from: f64, step: f64, count: u32| {
@@ -110,10 +106,17 @@ fn a_rate_that_the_data_bound_from_one_side_keeps_its_whole_tail() {
     };
     let masses = Vec::from_iter(lattice(-3.0, 0.1, 120).map(|a| (a, marginal(a))));
     let above = |edge: f64| masses.iter().filter(|mass| mass.0 > edge).map(|m| m.1).sum::<f64>();
-    for edge in [0.0, 2.0, 3.5] {
-        let found = draws.iter().filter(|ka| ka.ln() > edge).count() as f64 / draws.len() as f64;
-        let exact = above(edge) / above(f64::MIN);
-        assert!((0.7..1.4).contains(&(found / exact)), "above e^{edge}: {found} for {exact}");
+    // A curve of so small an amplitude is a constant in all but name.
+    for flags in ["", "--set parameters.ke.varying=true --set parameters.ke.amplitude=0.005"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("model.toml", config).write("data.csv", format!("t,C\n{rows}"));
+        sandbox.run(&format!("fit model.toml --draws 1500 --out run {flags}")).succeeds();
+        let draws = tensor(&sandbox, "ka").1;
+        for edge in [0.0, 2.0, 3.5] {
+            let found = draws.iter().filter(|ka| ka.ln() > edge).count() as f64;
+            let exact = above(edge) / above(f64::MIN) * draws.len() as f64;
+            assert!((0.7..1.4).contains(&(found / exact)), "{flags}: {found} for {exact}");
+        }
     }
 }
 

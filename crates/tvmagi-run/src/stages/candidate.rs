@@ -9,6 +9,22 @@ pub(super) struct Candidate {
     pub point: Vec<f64>,
 }
 
+/// A change of all but the states, which can be made on any grid.
+#[derive(Clone, Debug)]
+pub(super) struct Move {
+    constants: Vec<(Unknown, f64)>,
+    curves: Vec<(Instance, Vec<f64>)>,
+}
+
+impl Move {
+    /// `by` is the change at each place in `layout`.
+    pub(super) fn new(layout: &Layout, by: impl Fn(usize) -> f64) -> Self {
+        let curves = layout.curves().map(|(of, own)| (of, own.values.clone().map(&by).collect()));
+        let constants = layout.unknowns().map(|(unknown, at)| (unknown, by(at))).collect();
+        Self { constants, curves: curves.collect() }
+    }
+}
+
 impl Candidate {
     pub(super) fn design(&self) -> &Design {
         self.posterior.design()
@@ -105,11 +121,15 @@ impl Candidate {
         Self { posterior, point }
     }
 
-    /// With some unknowns moved, and the states as they are.
-    pub(super) fn moved(&self, moves: &[(Unknown, f64)]) -> Self {
-        let mut moved = self.clone();
-        for &(unknown, by) in moves {
-            self.layout().find(unknown).into_iter().for_each(|at| moved.point[at] += by);
+    /// With as much of a move as it has unknowns for, and the states as they are.
+    pub(super) fn moved(&self, Move { constants, curves }: &Move) -> Self {
+        let (layout, mut moved) = (self.layout(), self.clone());
+        for &(unknown, by) in constants {
+            layout.find(unknown).into_iter().for_each(|at| moved.point[at] += by);
+        }
+        for (of, changes) in curves {
+            let places = layout.curve(*of).into_iter().flat_map(|curve| curve.values.clone());
+            places.zip(changes).for_each(|(at, by)| moved.point[at] += by);
         }
         moved
     }

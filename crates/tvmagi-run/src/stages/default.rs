@@ -4,14 +4,13 @@
 use tvmagi_graph::model::Transform;
 use tvmagi_graph::posterior::{Belief, Course, Design, Instance, Laplace, Unknown};
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, Move};
 use super::defects::{WINDOW, defects};
 use super::driver::{Driver, Finish, Peak, ROUNDS, lost};
 use super::guesses::sources;
 use super::peaks::{FINALISTS, Found, Peaks, other_mode};
 use super::polish::polished;
 use super::roles::{WEAK_SD, WIDE};
-use super::scales::Tail;
 use super::search::{FIRM, adapted, search, size_parameters};
 use super::slack::{allowed, with_slack};
 use super::smoothness::with_likelier_smoothness;
@@ -35,7 +34,7 @@ struct Finished {
     peak: Peak,
     /// How far the grid's errors may move an estimate, in standard deviations.
     shift: f64,
-    tails: Vec<Tail>,
+    tails: Vec<Move>,
 }
 
 /// The MAP, in the posterior to sample.

@@ -6,7 +6,6 @@
 use tvmagi_graph::model::{Noise, Transform};
 use tvmagi_graph::numeric::{dot, mean, spread};
 use tvmagi_graph::posterior::{Instance, Readout, Unknown};
-use tvmagi_graph::terms::Trace;
 
 use super::candidate::Candidate;
 use super::driver::{Driver, Peak};
@@ -41,31 +40,20 @@ pub(super) struct Found {
     distance: f64,
 }
 
-/// The measurements' log-likelihood and the priors' log-density, from the `trace` of `fit`.
-fn votes(fit: &Candidate, trace: &Trace) -> [f64; 2] {
-    let (posterior, sum) = (&fit.posterior, |term| trace.densities(term).iter().sum::<f64>());
-    // Slack has gained the measurements twice what the ties have lost.
-    let data = posterior.measurement_terms().map(|(term, _)| sum(term)).sum::<f64>()
-        + 2.0 * sum(posterior.tie_term());
-    [data, posterior.prior_terms().map(sum).sum()]
-}
-
-/// The score of a fit that has no curves. It is the same on any grid that suits the fit.
-pub(super) fn height(fit: &Candidate) -> f64 {
-    votes(fit, &fit.posterior.trace(&fit.point)).iter().sum()
-}
-
 impl Found {
     /// `fit` is the peak's, perhaps with better noise levels.
     pub(super) fn new(driver: &Driver, peak: &Peak, fit: Candidate, drift: f64) -> Self {
-        let trace = fit.posterior.trace(&fit.point);
-        let [data, priors] = votes(&fit, &trace);
+        let (posterior, trace) = (&peak.fit.posterior, fit.posterior.trace(&fit.point));
+        let sum = |term: usize| trace.densities(term).iter().sum::<f64>();
+        // Slack has gained the measurements twice what the ties have lost.
+        let data = posterior.measurement_terms().map(|(term, _)| sum(term)).sum::<f64>()
+            + 2.0 * sum(posterior.tie_term());
         // A curve has no one value to have a prior density, so it is integrated out.
         let score = match fit.layout().curves().next() {
             Some(_) => {
                 evidence::value(peak) + trace.log_density() - peak.linear.trace().log_density()
             }
-            None => data + priors,
+            None => data + posterior.prior_terms().map(sum).sum::<f64>(),
         };
         let (covariance, mut constants, mut distance) =
             (peak.factor.selected_inverse(), Vec::new(), 0.0);

@@ -4,7 +4,7 @@
 use tvmagi_graph::model::Transform;
 use tvmagi_graph::posterior::Unknown;
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, Move};
 
 /// Under this share of its usual size, a value is zero but for rounding and a solver's errors.
 pub(super) const NOTHING: f64 = 1e-11;
@@ -15,12 +15,9 @@ pub(super) struct Sizes {
     /// For each state, the size that it has where its own path is zero.
     pub states: Vec<f64>,
     pub parameters: Vec<f64>,
-    /// How far the constants can move, once a peak has shown that.
-    pub tails: Vec<Tail>,
+    /// The moves from a peak to the edges of the posterior, once they are known.
+    pub tails: Vec<Move>,
 }
-
-/// A move of the constants from a peak to the edge of the posterior.
-pub(super) type Tail = Vec<(Unknown, f64)>;
 
 pub(super) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()))
