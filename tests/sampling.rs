@@ -107,7 +107,10 @@ fn a_rate_that_the_data_bound_from_one_side_keeps_its_whole_tail() {
     let masses = Vec::from_iter(lattice(-3.0, 0.1, 120).map(|a| (a, marginal(a))));
     let above = |edge: f64| masses.iter().filter(|mass| mass.0 > edge).map(|m| m.1).sum::<f64>();
     // A curve of so small an amplitude is a constant in all but name.
-    for flags in ["", "--set parameters.ke.varying=true --set parameters.ke.amplitude=0.005"] {
+    let curve = |name| {
+        format!("--set parameters.{name}.varying=true --set parameters.{name}.amplitude=0.005")
+    };
+    for flags in [String::new(), curve("ke"), curve("ka")] {
         let sandbox = Sandbox::new();
         sandbox.write("model.toml", config).write("data.csv", format!("t,C\n{rows}"));
         sandbox.run(&format!("fit model.toml --draws 1500 --out run {flags}")).succeeds();

@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 
 use tvmagi_graph::model::Grid;
-use tvmagi_graph::posterior::{Instance, Unknown};
+use tvmagi_graph::posterior::Unknown;
 
 use super::candidate::{Candidate, Move};
 use super::driver::{Driver, Finish, Peak, ROUNDS};
@@ -31,7 +31,7 @@ const FALL: f64 = 5.0;
 /// It does so in at most this many strides, each of this many sizeable changes.
 const STRIDES: (usize, f64) = (4, 1.5);
 
-/// The constant whose tail is followed.
+/// The constant, or the curve's level, whose tail is followed.
 struct Leader {
     unknown: Unknown,
     stride: f64,
@@ -64,18 +64,20 @@ pub(super) fn follow(driver: &mut Driver, peak: &Peak) -> Result<Option<Vec<Grid
     Ok((finer.layout().node_count() > nodes).then(|| grids.collect()))
 }
 
-/// Both tails of each constant that is not narrow. The other constants and the curves move with it.
+/// Both tails of each constant or level that is not narrow. All else moves with it.
 fn by_laplace(driver: &Driver, peak: &Peak) -> Vec<(Leader, Move)> {
     let (fit, layout) = (&peak.fit, peak.fit.layout());
     let (covariance, scales) = (peak.factor.selected_inverse(), driver.sizes.scales(fit));
-    let width = |at: usize| covariance.diagonal(at).sqrt() / scales[at];
-    let is_wide = |&(unknown, at): &(Unknown, usize)| {
-        let is_constant = |of: Instance| layout.curve_in(of.parameter, 0).is_none();
-        matches!(unknown, Unknown::Value(of) if is_constant(of)) && width(at) > NARROW
+    let width = |(unknown, at): (Unknown, usize)| {
+        let Unknown::Value(of) = unknown else { return None };
+        // A level is as narrow as its curve is anywhere.
+        let places = layout.curve(of).map_or(at..at + 1, |curve| curve.values.clone());
+        let variance = places.map(|at| covariance.diagonal(at)).fold(f64::INFINITY, f64::min);
+        Some((variance.sqrt() / scales[at], unknown, at)).filter(|wide| wide.0 > NARROW)
     };
-    let mut wide = Vec::from_iter(layout.unknowns().filter(is_wide));
-    wide.sort_by(|a, b| width(b.1).total_cmp(&width(a.1)));
-    let tails = wide.into_iter().take(FOLLOWED).flat_map(|(unknown, at)| {
+    let mut wide = Vec::from_iter(layout.unknowns().filter_map(width));
+    wide.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let tails = wide.into_iter().take(FOLLOWED).flat_map(|(_, unknown, at)| {
         let mut unit = vec![0.0; fit.point.len()];
         unit[at] = 1.0;
         let column = peak.factor.solve(&unit);
