@@ -31,7 +31,7 @@ fn split(driver: &Driver, fit: &Candidate, pieces: &[f64]) -> Option<Vec<Grid>> 
     let grids: Vec<Grid> = grids.collect();
     let nodes: usize = grids.iter().map(Grid::nodes).sum();
     let allowed =
-        driver.problem.settings.fit.level.is_none() && size::affords(driver.problem, nodes);
+        driver.problem.settings.fit.level.is_none() && size::affords(driver.problem, &grids);
     (allowed && nodes > fit.layout().node_count()).then_some(grids)
 }
 

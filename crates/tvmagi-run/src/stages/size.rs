@@ -85,11 +85,24 @@ pub(super) fn resolving(problem: &Problem, grids: Vec<Grid>, roles: &[ParameterR
     grids.into_iter().enumerate().map(resolve).collect()
 }
 
-/// Whether a grid may be refined to this many nodes in all.
-pub(super) fn affords(problem: &Problem, nodes: usize) -> bool {
+/// Whether the grids may be refined to these.
+pub(super) fn affords(problem: &Problem, grids: &[Grid]) -> bool {
+    let (nodes, window) = (grids.iter().map(Grid::nodes).sum(), longest_window(problem));
     let reach = if memory(problem) == Memory::Exact { nodes } else { REACH };
+    let band = grids.iter().map(Grid::times).flat_map(|times| {
+        let within = move |node: usize| node - times.partition_point(|&t| t < times[node] - window);
+        (0..times.len()).map(move |node| within(node).max(reach) as f64)
+    });
     nodes <= MAX_TIMES
-        && (nodes * series(problem).pow(2) * reach) as f64 <= REFINED_SHARE * MAX_ENTRIES
+        && band.sum::<f64>() * series(problem).pow(2) as f64 <= REFINED_SHARE * MAX_ENTRIES
+}
+
+/// The most time that one measurement spans, with its delay. It couples all the nodes in that time.
+fn longest_window(problem: &Problem) -> f64 {
+    let windows = problem.model.observations.iter().map(|observation| {
+        observation.over.unwrap_or(0.0) + observation.delay.map_or(0.0, Delay::reach)
+    });
+    windows.fold(0.0, f64::max)
 }
 
 fn check(problem: &Problem, coarsest: &[Grid], level: usize) -> Result<()> {
@@ -108,11 +121,8 @@ fn check(problem: &Problem, coarsest: &[Grid], level: usize) -> Result<()> {
     if times > limit {
         return refuse(format!("the grid has {times} times; the limit is {limit}"));
     }
-    let windows = problem.model.observations.iter().map(|observation| {
-        observation.over.unwrap_or(0.0) + observation.delay.map_or(0.0, Delay::reach)
-    });
-    let window = windows.fold(0.0, f64::max) / median(coarsest.iter().map(Grid::step).collect())
-        * level as f64;
+    let step = median(coarsest.iter().map(Grid::step).collect());
+    let window = longest_window(problem) / step * level as f64;
     let entries = times as f64 * (series(problem) as f64).powi(2) * window.max(reach as f64);
     if entries > MAX_ENTRIES {
         return refuse(format!(

@@ -14,7 +14,7 @@ use super::evidence::{self, Evidence};
 use super::guesses::Guess;
 use super::starts::Starts;
 use super::tuning::{Aim, tune};
-use super::{Mode, changes, defects, find_mode, noise, search, steps};
+use super::{Mode, changes, defects, find_mode, noise, search, size, steps};
 use crate::base::observer::Silent;
 use crate::base::warning::Concern;
 use crate::config::Config;
@@ -224,6 +224,16 @@ fn only_a_curve_that_leads_by_far_is_weighed_coarsely() {
     let [coarse, fine] = factors(10.0);
     assert!(fine.0 > 200.0 && coarse.1 <= fine.1, "{coarse:?} and {fine:?}");
     assert_within(coarse.0, fine.0, 0.1 * fine.0);
+}
+
+#[test]
+fn refining_counts_the_nodes_that_a_window_couples() {
+    let affords = |window: &str, level: usize| {
+        let problem = problem(&format!("{LINE}{window}"), &days(4), 0.1, |t| t);
+        size::affords(&problem, &[size::coarsest_grids(&problem)[0].refined(level)])
+    };
+    let total = "observations.y.over = 1";
+    assert!(affords("", 4_000) && affords(total, 40) && !affords(total, 4_000));
 }
 
 #[test]
