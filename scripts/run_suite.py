@@ -37,6 +37,9 @@ QUICK = [
     "harvested-ponds",
     "fishery",
 ]
+# The default's draws can leave an interval's end 0.15 sd off by chance, which is half of what the
+# comparison allows. They differ between processors, so a gate needs more.
+QUICK_DRAWS = 4000
 
 
 def arguments() -> argparse.Namespace:
@@ -65,6 +68,7 @@ def arguments() -> argparse.Namespace:
     options = parser.parse_args()
     if options.quick:
         options.problems, options.seeds, options.sample, options.exact = QUICK, 1, True, True
+        options.set.insert(0, f"sampler.draws={QUICK_DRAWS}")
     if options.seeds < 1:
         parser.error("--seeds must be at least 1")
     if not (options.describe or options.binary.is_file()):
