@@ -306,6 +306,41 @@ fn noise_that_grows_with_the_value_is_named_and_does_not_derail_the_fit() {
     assert!((constant(&sandbox, "delta").number("map") - 1.0).abs() < 0.1);
 }
 
+/// With large constants, the curves can copy the states, and the joint density is higher there.
+#[test]
+fn constants_do_not_run_away_with_curves_over_a_long_series() {
+    let config = r#"
+        equations = { x = "alpha*x - beta*x*y", y = "delta*x*y - gamma*y - 0.1*y^2" }
+        states = { x.positive = true, y.positive = true }
+        [parameters]
+        alpha = { varying = true, lower = 0, guess = 1.2 }
+        gamma = { varying = true, lower = 0, guess = 0.5 }
+        beta = { lower = 0, guess = 0.4 }
+        delta = { lower = 0, guess = 2 }
+        [truth]
+        times = { from = 0, to = "499/12", every = "1/12" }
+        sigma = 0.03
+        initial = { x = 1.5, y = 1 }
+        [truth.values]
+        alpha = "0.6 + 0.3*cos(pi*t/5)"
+        gamma = "1 + 0.1*sin(pi*t/5)"
+        beta = 0.75
+        delta = 1
+    "#;
+    // Left free, the constants run away in the second firm ascent of one, and the other's first.
+    for seed in ["0", "119652289228046"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("model.toml", config);
+        sandbox.run(&format!("simulate model.toml --seed {seed} --out data.csv")).succeeds();
+        let flags = format!("--data data.csv --seed {seed} --no-sample --out run");
+        sandbox.run(&format!("fit model.toml {flags}")).succeeds();
+        for (name, truth) in [("beta", 0.75), ("delta", 1.0)] {
+            let found = constant(&sandbox, name);
+            assert!((found.number("map") / truth - 1.0).abs() < 0.1, "{seed}: {found:?}");
+        }
+    }
+}
+
 #[test]
 fn a_search_that_is_cut_short_says_so() {
     assert!(warnings(&example("seird", "--set fit.max_steps=1")).contains("did not converge"));

@@ -11,12 +11,12 @@ use super::guesses::sources;
 use super::peaks::{FINALISTS, Found, Peaks, other_mode};
 use super::polish::polished;
 use super::roles::{WEAK_SD, WIDE};
-use super::search::{FIRM, adapted, search, size_parameters};
+use super::search::{FIRM, adapted, joint_peak, search, size_parameters};
 use super::slack::{allowed, with_slack};
 use super::smoothness::with_likelier_smoothness;
 use super::steps::{Steps, TIGHTEST, tied, tightened};
 use super::tuning::{Aim, Tuned, tune};
-use super::{changes, evidence, noise, refine, tails};
+use super::{changes, noise, refine, tails};
 use crate::Result;
 use crate::base::warning::{Concern, Warning};
 
@@ -174,23 +174,7 @@ fn finish(driver: &mut Driver, mut fit: Candidate, mut drift: f64) -> Result<Opt
     Ok(done)
 }
 
-/// `fit` as it is, with the constants among the unknowns that a force can move.
-fn joint_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
-    let fixed = evidence::scales(fit);
-    let linear = tvmagi_graph::terms::Linear::new(fit.posterior.trace(&fit.point));
-    driver.work.factorisations += 1;
-    let factor = linear.curvature(&fixed).ridged_cholesky()?;
-    Some(Peak {
-        fit: fit.clone(),
-        linear,
-        fixed,
-        factor,
-        stop: crate::outcome::Stop::Converged,
-        steps: 0,
-    })
-}
-
-/// The same under ties that are all but exact. Ties that are too loose for some measurement would
+/// The [`joint_peak`] under ties that are all but exact. Ties that are too loose for some measurement would
 /// hide what more slack, or a grid's errors, do to it.
 fn tight_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
     joint_peak(driver, &tied(fit, &driver.sizes, 10.0 * TIGHTEST))

@@ -8,7 +8,7 @@ use tvmagi_graph::posterior::Unknown;
 use tvmagi_graph::terms::Linear;
 
 use super::candidate::Candidate;
-use super::driver::{Driver, Finish, ROUNDS, lost};
+use super::driver::{Driver, Finish, Peak, ROUNDS, lost};
 use super::finite::{check_finite, check_steady};
 use super::guesses::{Guess, Scatter};
 use super::peaks::{FINALISTS, Found, Peaks};
@@ -42,6 +42,8 @@ const BUDGETS: [f64; 2] = [0.25, 8.0];
 const AT_LEAST: (usize, f64) = (12, 50.0);
 /// A curve bends to most data, so a poor fit is seldom the search's fault, and gets this share.
 const CURVES_SHARE: f64 = 0.05;
+/// A constant that one ascent moves by more sizeable changes than this may have run away.
+const FAR: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Route {
@@ -275,12 +277,8 @@ fn firmly(driver: &mut Driver, mut fit: Candidate, best: f64) -> Result<Option<F
     let (mut last, mut drift) = (None::<Found>, FIRM);
     for round in 0..ROUNDS {
         let start = adapted(driver, &fit, drift);
-        let fixed = evidence::scales(&start);
-        let Some(peak) =
-            driver.climb(start, &fixed, if round == 0 { Finish::Rough } else { Finish::Fair })?
-        else {
-            break;
-        };
+        let finish = if round == 0 { Finish::Rough } else { Finish::Fair };
+        let Some(peak) = climb_without_running_away(driver, start, finish)? else { break };
         let found = Found::new(driver, &peak, noise::reestimated(&peak), drift);
         let gain = last.map_or(f64::MAX, |last| found.score - last.score);
         let hopeless =
@@ -293,4 +291,33 @@ fn firmly(driver: &mut Driver, mut fit: Candidate, best: f64) -> Result<Option<F
         }
     }
     Ok(last)
+}
+
+/// An ascent climbs the joint density, in which a constant can run away with a curve. So one that
+/// carries a constant far stands only if it has more evidence than one with the constants held.
+fn climb_without_running_away(
+    driver: &mut Driver,
+    start: Candidate,
+    finish: Finish,
+) -> Result<Option<Peak>> {
+    let (outer, sizes) = (evidence::outer(&start), driver.sizes.scales(&start));
+    let Some(free) = driver.climb(start.clone(), &evidence::scales(&start), finish)? else {
+        return Ok(None);
+    };
+    if outer.iter().all(|&at| (free.fit.point[at] - start.point[at]).abs() <= FAR * sizes[at]) {
+        return Ok(Some(free));
+    }
+    let held = driver.climb(start, &outer, finish)?;
+    let held =
+        held.and_then(|held| Some(Peak { stop: held.stop, ..joint_peak(driver, &held.fit)? }));
+    Ok(held.filter(|held| evidence::value(held) > evidence::value(&free)).or(Some(free)))
+}
+
+/// `fit` as it is, with the constants among the unknowns that a force can move.
+pub(super) fn joint_peak(driver: &mut Driver, fit: &Candidate) -> Option<Peak> {
+    let fixed = evidence::scales(fit);
+    let linear = Linear::new(fit.posterior.trace(&fit.point));
+    driver.work.factorisations += 1;
+    let factor = linear.curvature(&fixed).ridged_cholesky()?;
+    Some(Peak { fit: fit.clone(), linear, fixed, factor, stop: Stop::Converged, steps: 0 })
 }
