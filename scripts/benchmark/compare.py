@@ -52,7 +52,7 @@ def fit(*arguments: str | Path, threads: int = 1) -> Fit:
     with tempfile.TemporaryDirectory() as folder:
         command = [BINARY, "fit", *arguments, f"--out={folder}", f"--threads={threads}", "--quiet"]
         began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         elapsed = time.perf_counter() - began
         if status != 0:
